@@ -19,6 +19,9 @@ from gamutcli.colorimetry.transfer import PQ_PEAK_NITS
 
 Step = Callable[[Array], Array]
 _TINY = 1e-30
+# ICtCp's matrices (ITU-R BT.2100, table 7). The first acts on linear light, the second on PQ-encoded L, M and S.
+BT2020_TO_LMS = np.array([[1688, 2146, 262], [683, 2951, 462], [99, 309, 3688]]) / 4096
+LMS_TO_ICTCP = np.array([[2048, 2048, 0], [6610, -13613, 7003], [17933, -17390, -543]]) / 4096
 
 
 def _unchanged(colours: Array) -> Array:
@@ -130,9 +133,8 @@ def _pq_curves(exponent: float) -> tuple[Step, Step]:
 def _ictcp(white_nits: float) -> Space:
     """ITU-R BT.2100, table 7, with PQ. The colour difference of BT.2124 halves Ct."""
     bt2020 = Gamut((0.708, 0.292), (0.170, 0.797), (0.131, 0.046))
-    cones = np.array([[1688, 2146, 262], [683, 2951, 462], [99, 309, 3688]]) / 4096 @ np.linalg.inv(bt2020.to_xyz)
-    opponents = np.array([[2048, 2048, 0], [6610, -13613, 7003], [17933, -17390, -543]]) / 4096
-    return Space(cones * white_nits / PQ_PEAK_NITS, *_pq_curves(2523 / 32), opponents, metric=(1, 0.5, 1))
+    cones = BT2020_TO_LMS @ np.linalg.inv(bt2020.to_xyz)
+    return Space(cones * white_nits / PQ_PEAK_NITS, *_pq_curves(2523 / 32), LMS_TO_ICTCP, metric=(1, 0.5, 1))
 
 
 def _jzazbz(white_nits: float) -> Space:

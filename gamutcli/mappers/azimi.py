@@ -17,7 +17,7 @@ class Azimi(Mapper):
     publication = "Azimi et al., as described by Su, Tao and Kim (2020), sections I and V-B."
     departures = (
         "That description gives no equation: the inner gamut is taken as a share of the target's chroma at each "
-        "lightness and hue. The boundaries come from a table, and are the outermost ones where a gamut is concave."
+        "lightness and hue. The boundaries come from a LUT, and are the outermost ones where a gamut is concave."
     )
     parameters = (Number("inner", 0.5, 0, 1, "The share of the target's chroma that does not move."), SPACE)
 

@@ -1,4 +1,4 @@
-"""A gamut's boundary in a uniform space: its greatest chroma, as a table over lightness and hue.
+"""A gamut's boundary in a uniform space: its greatest chroma, as a LUT over lightness and hue.
 
 Each hue's rows run from black to the cusp (the most chromatic colour of that hue) and on to white. The boundary's
 sharpest crease then falls on a row, and interpolation does not cut it off.
@@ -27,7 +27,7 @@ _CORNERS = np.array([(1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 1, 1), (0, 0, 1), (1, 
 
 
 def polar(coordinates: Array) -> tuple[Array, Array, Array]:
-    """Lightness, chroma, and hue as a fractional column of the table."""
+    """Lightness, chroma, and hue as a fractional column of the LUT."""
     lightness, a, b = planes(coordinates)
     return lightness, np.sqrt(a * a + b * b), (np.arctan2(b, a) + np.pi) * (HUES / (2 * np.pi))
 
@@ -38,10 +38,10 @@ def split(place: Array, count: int) -> tuple[Array, Array]:
     return below, place - below
 
 
-def between(table: Array, index: Array, share: Array) -> Array:
-    """Linear interpolation from `table[index]` to the next entry, in a flat table."""
-    low = table.take(index, mode="clip")
-    return low + share * (table[1:].take(index, mode="clip") - low)
+def between(lut: Array, index: Array, share: Array) -> Array:
+    """Linear interpolation from `lut[index]` to the next entry, in a flat LUT."""
+    low = lut.take(index, mode="clip")
+    return low + share * (lut[1:].take(index, mode="clip") - low)
 
 
 class Boundary:
@@ -57,8 +57,8 @@ class Boundary:
             start + (end - start) * (along if start.sum() == 1 else 1 - along[::-1])
             for start, end in pairwise(_CORNERS)
         ]
-        self._rim = rim = np.concatenate(edges)
-        lightness, chroma, hue = polar(self.space.forward(rim))
+        self._cusps = cusps = np.concatenate(edges)
+        lightness, chroma, hue = polar(self.space.forward(cusps))
         self.widest = float(chroma.max())
         hue = np.unwrap(hue, period=HUES)
         if hue[-1] < hue[0]:  # primaries given clockwise
@@ -68,17 +68,17 @@ class Boundary:
         self._cusp = np.clip(cusp, 0.02 * self.top, 0.9995 * self.top).astype(np.float32)
 
     @cached_property
-    def table(self) -> Array:
-        """Chroma by row and hue. It waits until needed: a picture that fits, or a cached video table, needs none."""
-        return cached_array(("boundary", *self._key, code_stamp(__name__, Gamut.__module__)), self._tabulate)
+    def lut(self) -> Array:
+        """Chroma by row and hue. It waits until needed: a picture that fits, or a cached 3D LUT, needs none."""
+        return cached_array(("boundary", *self._key, code_stamp(__name__, Gamut.__module__)), self._build_lut)
 
-    def _tabulate(self) -> Array:
+    def _build_lut(self) -> Array:
         rows, columns = np.indices((ROWS, HUES + 1), np.float32)
         lightness = self.lightness(rows, columns)
-        table = self._search(lightness, columns, self._chroma_limit(lightness))
-        table[[0, -1]] = 0
-        table[:, -1] = table[:, 0]
-        return table
+        lut = self._search(lightness, columns, self._chroma_limit(lightness))
+        lut[[0, -1]] = 0
+        lut[:, -1] = lut[:, 0]
+        return lut
 
     def row(self, lightness: Array, hue: Array) -> Array:
         """The fractional row of each lightness. Rows crowd above black and above the cusp, where the boundary bends."""
@@ -95,14 +95,14 @@ class Boundary:
 
     def chroma(self, row: Array, hue: Array) -> Array:
         (row, up), (column, across) = split(row, ROWS), split(hue, HUES + 1)
-        index, flat = (row * (HUES + 1) + column).astype(np.intp), self.table.ravel()
+        index, flat = (row * (HUES + 1) + column).astype(np.intp), self.lut.ravel()
         low = between(flat, index, across)
         return low + up * (between(flat[HUES + 1 :], index, across) - low)
 
     def credit(self, rgb: Array, chroma: Array) -> Array:
         """The chroma that a colour shows the gamut to have: its own if it is inside, falling steeply if it is not.
 
-        The table holds the greatest credit along each ray. Where a ray leaves the gamut and enters it again, as
+        The LUT holds the greatest credit along each ray. Where a ray leaves the gamut and enters it again, as
         CIELAB's do near yellow, that is the outermost crossing, and it fades where that crossing ends.
         """
         top = np.maximum(largest(rgb), 1e-20)
@@ -114,8 +114,8 @@ class Boundary:
         return between(self._cusp, column.astype(np.intp), across)
 
     def _chroma_limit(self, lightness: Array) -> Array:
-        """A chroma that no colour of the gamut passes at each lightness, from dimmed copies of the cube's rim."""
-        dimmed = np.geomspace(1e-8, 1, 60)[:, None, None] * self._rim[::16]
+        """A chroma that no colour of the gamut passes at each lightness, from dimmed copies of the cusps."""
+        dimmed = np.geomspace(1e-8, 1, 60)[:, None, None] * self._cusps[::16]
         levels, chromas, _ = (values.ravel() for values in polar(self.space.forward(dimmed)))
         order = np.argsort(levels)
         return 1.25 * np.interp(lightness, levels[order], np.maximum.accumulate(chromas[order])).astype(np.float32)

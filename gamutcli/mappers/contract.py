@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -13,6 +13,8 @@ from gamutcli.colorimetry.arrays import Array, transform
 from gamutcli.colorimetry.encoding import REFERENCE_WHITE_NITS
 from gamutcli.colorimetry.gamut import Gamut, conversion
 from gamutcli.mappers.parameters import Parameter, Settings
+
+_Progress = Callable[[int, int], None]  # hears that so many steps are done, of so many
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class GamutPair:
         return transform(self.matrix, rgb)
 
     def clamp(self, rgb: Array) -> Array:
-        """Each channel limited to the target's range, as a new array."""
+        """Each channel clamped to the target's range, as a new array."""
         return np.clip(rgb, 0, 1 if self.ceiling else np.inf)
 
 
@@ -51,9 +53,10 @@ class Mapper(ABC):
     reduces: ClassVar[bool] = True
     extends: ClassVar[bool] = False
     spatial: ClassVar[bool] = False  # whether a pixel's result depends on its neighbours
-    version: ClassVar[int] = 1  # raise it when results change, so that cached tables are made again
+    version: ClassVar[int] = 1  # raise it when results change, so that cached 3D LUTs are made again
     # Whether what `measure` finds is room that the content needs, so that HDR10+ statistics may raise it.
     _measures_room: ClassVar[bool] = False
+    _slow: ClassVar[bool] = False  # whether `compare` leaves it out unless it is named
 
     def __init__(self, pair: GamutPair, settings: Settings) -> None:
         """`settings` holds a checked value for every parameter, and none is still "auto"."""
@@ -68,6 +71,10 @@ class Mapper(ABC):
         lie outside the source gamut, below zero or above the ceiling. The caller clamps the result to the target.
         Without a ceiling, a pointwise mapper keeps `map(k * rgb) == k * map(rgb)`.
         """
+
+    def _map_with_progress(self, rgb: Array, progress: _Progress) -> Array:
+        """`map`. A spatial mapper that takes long over one picture calls `progress` as it goes, on this thread."""
+        return self.map(rgb)
 
     @classmethod  # noqa: B027
     def check(cls, settings: Settings) -> None:

@@ -25,7 +25,7 @@ class DynamicK(Mapper):
     publication = '"Color gamut extension algorithm for various images based on laser display" (2024), eq. 6 to 11.'
     departures = (
         f"The slope of eq. 8 stops at {STEEPEST:g} and a measured k at {HIGHEST_MEASURED_K:g}. A clip or sequence has "
-        "one k. The boundaries come from a table, and are the outermost ones where a gamut is concave."
+        "one k. The boundaries come from a LUT, and are the outermost ones where a gamut is concave."
     )
     parameters = (
         Number("k", AUTO, 0, 1, "The share of the target's chroma that does not move; auto measures it.", auto=True),
@@ -46,7 +46,7 @@ class DynamicK(Mapper):
         planes = HuePlanes(pair, settings["space"])
         total, count = 0.0, 0
         for picture in pictures:
-            rgb = planes.strays.plausible(planes.strays.convert(picture.reshape(-1, 3)))
+            rgb = planes.out_of_gamut.plausible(planes.out_of_gamut.convert(picture.reshape(-1, 3)))
             top = largest(rgb)
             at = planes.locate(pick(rgb, np.flatnonzero((top - smallest(rgb) > _GREY * top) & (top > 1e-9))))
             # At the target's tips its chroma is zero, and a few pixels there would outweigh the picture.

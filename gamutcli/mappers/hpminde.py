@@ -1,4 +1,4 @@
-"""HPMINDE: a colour outside the target goes to the nearest colour of the same hue on the boundary.
+"""HPMINDE: an out-of-gamut colour goes to the nearest colour of the same hue on the boundary.
 
 G. M. Murch and J. M. Taylor, "Color in computer graphics: manipulating and matching color", 1989, as section 5.4.2 of
 Zamir, Vazquez-Corral and Bertalmío, "Vision models for wide color gamut imaging in cinema", describes it.
@@ -16,7 +16,7 @@ from gamutcli.mappers.contract import GamutPair, Mapper
 from gamutcli.mappers.hue_planes import SPACE, HuePlanes, Located
 from gamutcli.mappers.parameters import Settings
 
-_HUE_STRIDE = 2  # columns of the boundary table
+_HUE_STRIDE = 2  # columns of the boundary LUT
 _COLUMNS = HUES // _HUE_STRIDE + 1
 _ROW_PARTS = 2  # the nearest point turns sharply where it reaches the cusp, so each row is divided
 _ROWS = (ROWS - 1) * _ROW_PARTS + 1
@@ -24,10 +24,10 @@ _LEVELS = 16  # of excess chroma
 
 
 class Hpminde(Mapper):
-    summary = "Moves each colour outside the target to the nearest one of the same hue."
+    summary = "Moves each out-of-gamut colour to the nearest one of the same hue."
     choose_when = "Colours that fit must not move, and saturation matters more than lightness."
     publication = "Murch and Taylor (1989), as described by Zamir, Vazquez-Corral and Bertalmío, section 5.4.2."
-    departures = "The nearest colour comes from a table. Distance is Euclidean in the space, with Ct halved in ictcp."
+    departures = "The nearest colour comes from a LUT. Distance is Euclidean in the space, with Ct halved in ictcp."
     parameters = (SPACE,)
 
     def __init__(self, pair: GamutPair, settings: Settings) -> None:
@@ -44,15 +44,15 @@ class Hpminde(Mapper):
         (row, up), (column, across) = split(at.row * _ROW_PARTS, _ROWS), split(at.hue / _HUE_STRIDE, _COLUMNS)
         index, out = ((column * _ROWS + row) * _LEVELS + level).astype(np.intp), np.minimum(out, 1)
 
-        def in_column(table: Array) -> Array:
-            low = between(table, index, out)
-            return low + up * (between(table[_LEVELS:], index, out) - low)
+        def in_column(lut: Array) -> Array:
+            low = between(lut, index, out)
+            return low + up * (between(lut[_LEVELS:], index, out) - low)
 
         rows = _nearest_rows(target)
         nearest = in_column(rows)
         nearest += across * (in_column(rows[_ROWS * _LEVELS :]) - nearest)
-        # The second term is the table's own error, so that a colour on the boundary stays where it is.
-        chroma = target.chroma(nearest, at.hue) + (np.minimum(at.chroma, at.limit) - at.tabled)
+        # The second term is the LUT's own error, so that a colour on the boundary stays where it is.
+        chroma = target.chroma(nearest, at.hue) + (np.minimum(at.chroma, at.limit) - at.lut_chroma)
         return target.lightness(nearest, at.hue), np.maximum(chroma, 0)
 
 
@@ -65,8 +65,8 @@ def _half_level(boundary: Boundary, lightness: Array) -> Array:
 def _nearest_rows(boundary: Boundary) -> Array:
     """The fractional row of the nearest boundary point, flat, by hue, row and level of excess chroma."""
     # Each hue's outline, as chroma + i lightness; then the colours outside it, shape (hue, row * level).
-    heights = boundary.lightness(*np.indices(boundary.table.shape, np.float32))
-    outline = (boundary.table + 1j * heights).T[::_HUE_STRIDE].copy()
+    heights = boundary.lightness(*np.indices(boundary.lut.shape, np.float32))
+    outline = (boundary.lut + 1j * heights).T[::_HUE_STRIDE].copy()
     levels = np.arange(_LEVELS, dtype=np.float32)
     hues, rows = np.indices((_COLUMNS, _ROWS, 1), np.float32)[:2]
     hues, rows = hues * _HUE_STRIDE, rows / _ROW_PARTS

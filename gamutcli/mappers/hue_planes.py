@@ -15,8 +15,8 @@ from gamutcli.colorimetry.spaces import SPACE_NAMES
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS
 from gamutcli.mappers.boundary import Boundary, boundary_of, polar
 from gamutcli.mappers.contract import GamutPair
+from gamutcli.mappers.out_of_gamut import OutOfGamut
 from gamutcli.mappers.parameters import Choice
-from gamutcli.mappers.strays import Strays
 
 SPACE = Choice("space", "lab", SPACE_NAMES, "The uniform space whose lightness, chroma and hue are used.")
 # With no ceiling, light has no scale. Each colour is then judged with its largest channel at diffuse white, in a cube
@@ -30,9 +30,9 @@ class Located(NamedTuple):
     coordinates: Array
     lightness: Array
     chroma: Array
-    hue: Array  # as a column of the boundary table
-    row: Array  # of the target's table
-    tabled: Array  # the table's chroma there
+    hue: Array  # as a column of the boundary LUT
+    row: Array  # of the target's LUT
+    lut_chroma: Array  # the LUT's chroma there
     limit: Array  # the same, but never less than that of a colour which is inside the target
     scale: Array | None  # by which each colour was divided, where there is no ceiling
 
@@ -43,12 +43,12 @@ Rule = Callable[[Located], tuple[Array, Array]]  # gives the new lightness and c
 class HuePlanes:
     def __init__(self, pair: GamutPair, space_name: str) -> None:
         self._pair, self._space_name = pair, space_name
-        self.strays = Strays(pair)
+        self.out_of_gamut = OutOfGamut(pair)
         self.target = self._boundary(pair.target)
 
     def clip(self, rule: Rule, rgb: Array) -> Array:
-        """Source RGB to target RGB, with `rule` for the colours outside the target and no change to the others."""
-        return self.strays.clip(partial(self._move, rule), rgb)
+        """Source RGB to target RGB, with `rule` for the out-of-gamut colours and no change to the others."""
+        return self.out_of_gamut.clip(partial(self._move, rule), rgb)
 
     def stretch(self, knee_share: float, steepest: float) -> Callable[[Array], Array]:
         """Eq. 8 of the dynamic-k paper, from source RGB to target RGB, with its slope limited to `steepest`.
@@ -69,7 +69,7 @@ class HuePlanes:
             return at.lightness, at.chroma + (slope - 1) * np.maximum(at.chroma - knee, 0)
 
         move, clip = partial(self._move, rule), partial(self._move, clip_chroma)
-        return lambda rgb: self.strays.around(move, clip, self.strays.convert(rgb))
+        return lambda rgb: self.out_of_gamut.around(move, clip, self.out_of_gamut.convert(rgb))
 
     def locate(self, converted: Array) -> Located:
         """`converted` is in the target's primaries."""
@@ -80,9 +80,9 @@ class HuePlanes:
         coordinates = self.target.space.forward(converted)
         lightness, chroma, hue = polar(coordinates)
         row = self.target.row(lightness, hue)
-        tabled = self.target.chroma(row, hue)
-        limit = np.maximum(tabled, self.target.credit(converted, chroma))
-        return Located(coordinates, lightness, chroma, hue, row, tabled, limit, scale)
+        lut_chroma = self.target.chroma(row, hue)
+        limit = np.maximum(lut_chroma, self.target.credit(converted, chroma))
+        return Located(coordinates, lightness, chroma, hue, row, lut_chroma, limit, scale)
 
     def _move(self, rule: Rule, converted: Array) -> Array:
         """Apply `rule` in place. A colour whose chroma and lightness it keeps does not change by a bit."""

@@ -1,4 +1,4 @@
-"""Clipping in xyY: a chromaticity outside the target moves straight toward the white point, and luminance is kept.
+"""Clipping in xyY: an out-of-gamut chromaticity moves straight toward the white point, and luminance is kept.
 
 Zamir, Vazquez-Corral and Bertalmío, "Vision models for wide color gamut imaging in cinema", section 5.3.
 """
@@ -9,8 +9,8 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, smallest, weighted
 from gamutcli.mappers.contract import GamutPair, Mapper
+from gamutcli.mappers.out_of_gamut import OutOfGamut
 from gamutcli.mappers.parameters import Settings
-from gamutcli.mappers.strays import Strays
 
 _TINY = 1e-30
 
@@ -23,10 +23,10 @@ class XyClip(Mapper):
 
     def __init__(self, pair: GamutPair, settings: Settings) -> None:
         super().__init__(pair, settings)
-        self._strays = Strays(pair)
+        self._out_of_gamut = OutOfGamut(pair)
 
     def map(self, rgb: Array) -> Array:
-        return self._strays.clip(self._toward_white, rgb)
+        return self._out_of_gamut.clip(self._toward_white, rgb)
 
     def _toward_white(self, rgb: Array) -> Array:
         """Mixing a colour with the grey of its own luminance moves it along that line."""

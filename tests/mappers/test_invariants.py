@@ -118,12 +118,12 @@ INVARIANTS = (
 def test_invariants(name, kind):
     words = {p.name: st.sampled_from(p.choices) for p in load_mapper(name).parameters if isinstance(p, Choice)}
 
-    @seed(kind)  # not the name, so that the mappers share their boundary tables
+    @seed(kind)  # not the name, so that the mappers share their boundary LUTs
     @settings(
         max_examples=EXAMPLES,
         database=None,
         deadline=None,
-        phases=[Phase.generate],  # shrinking builds hundreds of boundary tables
+        phases=[Phase.generate],  # shrinking builds hundreds of boundary LUTs
         suppress_health_check=[HealthCheck.too_slow],
     )
     @given(pairs(kind), st.fixed_dictionaries(words))

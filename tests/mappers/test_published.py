@@ -17,7 +17,7 @@ from tests.support import MEDIA, needs_media
 REDUCE, EXTEND = ("bt2020", "srgb"), ("srgb", "laser-projector")
 PICTURES = ["made", pytest.param("photo", marks=needs_media)]
 # In dE-ITP, where 1 is just noticeable: the bounds on the median and on 98% of the pixels.
-TABLED, NEAREST = (0.05, 1), (0.2, 3.5)
+BY_LUT, NEAREST = (0.05, 1), (0.2, 3.5)
 
 
 def pixels(picture, count=1500):
@@ -68,35 +68,35 @@ def test_closed_forms_match_on_every_pixel(picture, algo, presets, settings):
     assert differences(product(algo, rgb, presets, **settings), expected, target).max() < 0.02
 
 
-TABLED_CASES = {
-    "lclip": ("lclip", REDUCE, {}, papers.lclip, TABLED),
+LUT_CASES = {
+    "lclip": ("lclip", REDUCE, {}, papers.lclip, BY_LUT),
     "hpminde": ("hpminde", REDUCE, {}, papers.hpminde, NEAREST),
-    "azimi": ("azimi", REDUCE, {"inner": 0.5}, papers.azimi, TABLED),
-    "dynamic-k extending": ("dynamic-k", EXTEND, {"k": 0.3}, partial(papers.dynamic_k, steepest=4), TABLED),
-    "dynamic-k reducing": ("dynamic-k", REDUCE, {"k": 0.6}, papers.dynamic_k, TABLED),
+    "azimi": ("azimi", REDUCE, {"inner": 0.5}, papers.azimi, BY_LUT),
+    "dynamic-k extending": ("dynamic-k", EXTEND, {"k": 0.3}, partial(papers.dynamic_k, steepest=4), BY_LUT),
+    "dynamic-k reducing": ("dynamic-k", REDUCE, {"k": 0.6}, papers.dynamic_k, BY_LUT),
 }
 
 
 @pytest.mark.parametrize(
     "case, picture, peak",
     [
-        *((case, "made", 1) for case in TABLED_CASES),
-        *(pytest.param(case, "photo", 1, marks=needs_media) for case in TABLED_CASES),
+        *((case, "made", 1) for case in LUT_CASES),
+        *(pytest.param(case, "photo", 1, marks=needs_media) for case in LUT_CASES),
         ("dynamic-k reducing", "made", 5),
     ],
 )
 @pytest.mark.parametrize("space", SPACE_NAMES)
-def test_the_tables_match_a_search_for_each_pixel(picture, peak, space, case):
-    algo, presets, settings, literal, bounds = TABLED_CASES[case]
+def test_the_luts_match_a_search_for_each_pixel(picture, peak, space, case):
+    algo, presets, settings, literal, bounds = LUT_CASES[case]
     rgb, (source, target) = pixels(picture, 200 if algo == "hpminde" else 600), solids(presets, space, peak)
     found = product(algo, rgb, presets, peak, space=space, **settings)
     assert_close(found, literal(rgb, source, target, **settings), target, bounds)
 
 
-@pytest.mark.parametrize("case", TABLED_CASES)
-def test_the_tables_stray_only_where_the_published_method_is_itself_unsteady(case):
+@pytest.mark.parametrize("case", LUT_CASES)
+def test_the_luts_err_only_where_the_published_method_is_itself_unsteady(case):
     """At a crease or a hollow, where half a degree of hue or half an L* moves the literal result as far."""
-    algo, presets, settings, literal, (_, bound) = TABLED_CASES[case]
+    algo, presets, settings, literal, (_, bound) = LUT_CASES[case]
     rgb, (source, target) = pixels("made", 1500), solids(presets)
     expected = literal(rgb, source, target, **settings)
     errors = differences(product(algo, rgb, presets, **settings), expected, target)
@@ -115,7 +115,7 @@ def test_with_no_ceiling_each_colour_is_judged_at_diffuse_white(algo, space):
     settings = {"k": 0.6} if algo == "dynamic-k" else {}
     expected = getattr(papers, algo.replace("-", "_"))(rgb, source, target, **settings)
     found = product(algo, 37 * rgb, REDUCE, None, space=space, **settings) / 37
-    assert_close(found, expected, target, TABLED)
+    assert_close(found, expected, target, BY_LUT)
 
 
 def measured_k(presets, *pictures, space="lab"):
@@ -147,7 +147,7 @@ def test_the_slope_of_dynamic_k_stops_at_four():
     rgb, (source, target) = pixels("made"), solids(EXTEND)
     found = product("dynamic-k", rgb, EXTEND, k=0.8)
     assert np.mean(differences(found, papers.dynamic_k(rgb, source, target, 0.8), target) > 1) > 0.02
-    assert_close(found, papers.dynamic_k(rgb, source, target, 0.8, steepest=4), target, TABLED)
+    assert_close(found, papers.dynamic_k(rgb, source, target, 0.8, steepest=4), target, BY_LUT)
 
 
 @pytest.mark.parametrize("algo", ["lclip", "hpminde", "xy-clip"])

@@ -69,7 +69,7 @@ class Tpz(Mapper):
 
     @cached_property
     def _sectors(self) -> Sectors:
-        """Built on first use, since a clip whose table is cached never needs them."""
+        """Built on first use, since a clip whose 3D LUT is cached never needs them."""
         values, white = munsell.LAYER_LUMINANCE if self.pair.ceiling else [_CONE_LAYER], self.pair.target.white
         return Sectors([layer_paths(self._corners, self._target, munsell.loci(value, white)) for value in values])
 
@@ -140,7 +140,7 @@ class Tpz(Mapper):
             plane[moving] = grey + keep * (plane[moving] - grey)
 
     def _keep_the_whole_target(self, rgb: Array, out: Array) -> None:
-        """With no alpha the zone is the whole target, also the rim that `vertex_paths` shaves off its triangle."""
+        """With no alpha the zone is the whole target, also the margin that `vertex_paths` shaves off its triangle."""
         plain = self.pair.convert(rgb)
         excess = smallest(plain) / -np.maximum(largest(plain), _TINY)
         if self.pair.ceiling:

@@ -16,7 +16,7 @@ from gamutcli.mappers.tpz.paths import Path
 from gamutcli.mappers.tpz.plane import cross
 from gamutcli.mappers.tpz.runs import columns
 
-_GRID = 128  # cells along each axis of the table that gives a first guess of the sector
+_GRID = 128  # cells along each axis of the LUT that gives a first guess of the sector
 _TINY = 1e-20
 
 
@@ -26,7 +26,7 @@ class Sectors:
     def __init__(self, layers: Sequence[Sequence[Sequence[Path]]]) -> None:
         """`layers[layer][side]` holds the paths of one side of the source, in order."""
         rings = [[pair for side in sides for pair in pairwise(side)] for sides in layers]
-        self._table = np.array([_sector_row(a, b) for ring in rings for a, b in ring], np.float32).T.copy()
+        self._coefficients = np.array([_sector_row(a, b) for ring in rings for a, b in ring], np.float32).T.copy()
 
         starts = np.cumsum([0, *map(len, rings)])
         self._previous, self._next = (
@@ -44,12 +44,12 @@ class Sectors:
         cell = ((y - self._low[1]) * (1 / self._cell[1])).astype(np.int32) * _GRID
         cell += ((x - self._low[0]) * (1 / self._cell[0])).astype(np.int32)
         sector = self._guess.take(cell if layer is None else cell + layer * _GRID**2, mode="clip")
-        rows = columns(self._table, sector)
+        rows = columns(self._coefficients, sector)
         distances = _lines(rows, x, y)
         lost = np.flatnonzero(np.minimum(distances[0], distances[1]) < 0)
         if lost.size:
             x, y = x[lost], y[lost]
-            found = self._table.take(self._settle(sector[lost], x, y), axis=1)
+            found = self._coefficients.take(self._settle(sector[lost], x, y), axis=1)
             np.maximum(_lines(found, x, y), 0, out=found[6:9])
             rows[6:, lost] = found[6:]
 
@@ -67,12 +67,12 @@ class Sectors:
 
     def _settle(self, sector: Array, x: Array, y: Array) -> Array:
         """Walk each wrong guess, in place, to the right sector."""
-        after, before, _ = _lines(self._table[:9].take(sector, axis=1), x, y)
+        after, before, _ = _lines(self._coefficients[:9].take(sector, axis=1), x, y)
         # Each point keeps its first direction, so that one on a path cannot step to and fro by rounding.
         lost, back = np.arange(len(sector)), after < before
         for _ in range(self._longest_ring):
             sector[lost] = found = np.where(back, self._previous[sector[lost]], self._next[sector[lost]])
-            after, before, _ = _lines(self._table[:9].take(found, axis=1), x[lost], y[lost])
+            after, before, _ = _lines(self._coefficients[:9].take(found, axis=1), x[lost], y[lost])
             still = np.where(back, after, before) < 0
             if not still.any():
                 break

@@ -1,4 +1,4 @@
-"""Light that the published methods do not foresee: above both ceilings, or far outside every real colour."""
+"""Out-of-gamut colours, with those that the published methods do not foresee: imaginary, or above both ceilings."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ _BLUE_CUT = np.array([1.3, 1, 0]) - 0.215
 Move = Callable[[Array], Array]  # target RGB to target RGB; it may overwrite what it is given
 
 
-class Strays:
-    """Brings stray light to where lightness and hue mean something. No colour inside the target is lost by it."""
+class OutOfGamut:
+    """Brings out-of-gamut colours to where lightness and hue mean something. No in-gamut colour is lost by it."""
 
     def __init__(self, pair: GamutPair) -> None:
         self._pair = pair
@@ -31,7 +31,12 @@ class Strays:
         cut = _BLUE_CUT @ to_xyz
         self._red, self._spare_red = red.astype(np.float32), cut / (cut @ red)
         self._limits = np.vstack([self._to_plausible, self._spare_red])
-        self._target_strays = self._limits.min() < -1e-6
+        self._target_is_wider = self._limits.min() < -1e-6
+
+    def mask(self, converted: Array) -> Array:
+        """Which colours, given in the target's primaries, are out of its gamut."""
+        negative = smallest(converted) < 0
+        return negative | (largest(converted) > 1) if self._pair.ceiling else negative
 
     def convert(self, rgb: Array) -> Array:
         """Source RGB in the target's primaries. Light above both ceilings is dimmed until it meets one of them."""
@@ -55,7 +60,7 @@ class Strays:
         is given back. So a clipping method keeps all of the target, and has no jump at its boundary.
         """
         out = move(self.plausible(converted))
-        if self._target_strays:
+        if self._target_is_wider:
             held = self._pair.clamp(converted)
             beyond = np.flatnonzero(transform(self._limits, held).min(axis=-1) < 0)
             held = pick(held, beyond)
@@ -63,12 +68,9 @@ class Strays:
         return self._pair.clamp(out)
 
     def clip(self, move: Move, rgb: Array) -> Array:
-        """Source RGB to target RGB, with `move` for the colours outside the target and no change to the others."""
+        """Source RGB to target RGB, with `move` for the out-of-gamut colours and no change to the others."""
         converted = self.convert(rgb)
-        outside = smallest(converted) < 0
-        if self._pair.ceiling:
-            outside |= largest(converted) > 1
-        moving = np.flatnonzero(outside)
+        moving = np.flatnonzero(self.mask(converted))
         if moving.size:
             put(converted, moving, self.around(move, move, pick(converted, moving)))
         return converted
