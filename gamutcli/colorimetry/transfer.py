@@ -12,15 +12,18 @@ from gamutcli.colorimetry.arrays import Array, from_planes, planes
 from gamutcli.errors import UsageError, unknown_name
 
 PQ_PEAK_NITS = 10_000.0
-NAMES = ("linear", "srgb", "bt1886", "gamma<number>", "pq", "hlg")
-_ALIASES = {"st2084": "pq", "smpte2084": "pq", "arib-std-b67": "hlg", "bt.1886": "bt1886"}
+NAMES = ("linear", "srgb", "bt1886", "gamma<number>", "pq", "hlg", "st428", "log100", "log316")
+_ALIASES = {"st2084": "pq", "smpte2084": "pq", "arib-std-b67": "hlg", "bt.1886": "bt1886", "smpte428": "st428"}
 
 # ITU-R BT.2100, tables 4 and 5.
 _M1, _M2 = 2610 / 16384, 2523 / 4096 * 128
 _C2, _C3 = 2413 / 4096 * 32, 2392 / 4096 * 32
 _C1 = 3424 / 4096
 _HLG_A, _HLG_B, _HLG_C = 0.17883277, 0.28466892, 0.55991073
-_HLG_TOP = 1.1  # narrow-range video reaches 109%
+_VIDEO_TOP = 1.1  # narrow-range video reaches 109%
+# ITU-T H.273, table 3.
+_ST428_TOP = 52.37 / 48  # the top code's light, over a cinema's white
+_LOG_DECADES = {"log100": 2.0, "log316": 2.5}
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Transfer:
     The SDR curves are mirrored below zero and go on above one, as floating-point files need.
     """
 
-    kind: str  # linear, srgb, bt1886, gamma, pq, hlg or curves
+    kind: str  # linear, srgb, bt1886, gamma, pq, hlg, st428, log100, log316 or curves
     gamma: float | None = None
     # For `curves` (an ICC profile's): rising light at evenly spaced signals, for red, green and blue.
     curves: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
@@ -57,7 +60,11 @@ class Transfer:
             return _hlg_decode(signal)
         if self.kind == "curves":
             return self._interpolate(signal, inverse=False)
+        if decades := _LOG_DECADES.get(self.kind):
+            return 10 ** (decades * (np.clip(signal, 0, _VIDEO_TOP) - 1))
         size = np.abs(signal)
+        if self.kind == "st428":
+            return np.copysign(_ST428_TOP * size**2.6, signal)
         if self.gamma:
             return np.copysign(size**self.gamma, signal)
         return np.copysign(np.where(size <= 0.04045, size / 12.92, ((size + 0.055) / 1.055) ** 2.4), signal)
@@ -71,7 +78,11 @@ class Transfer:
             return _hlg_encode(light)
         if self.kind == "curves":
             return self._interpolate(light, inverse=True)
+        if decades := _LOG_DECADES.get(self.kind):
+            return 1 + np.log10(np.maximum(light, 10**-decades)) / decades
         size = np.abs(light)
+        if self.kind == "st428":
+            return np.copysign((size / _ST428_TOP) ** (1 / 2.6), light)
         if self.gamma:
             return np.copysign(size ** (1 / self.gamma), light)
         return np.copysign(np.where(size <= 0.0031308, size * 12.92, 1.055 * size ** (1 / 2.4) - 0.055), light)
@@ -92,6 +103,9 @@ SRGB = Transfer("srgb")
 BT1886 = Transfer("bt1886", 2.4)  # with a black level of zero
 PQ = Transfer("pq")
 HLG = Transfer("hlg")
+ST428 = Transfer("st428")  # digital cinema: white is the 12-bit code 3960
+LOG100 = Transfer("log100")
+LOG316 = Transfer("log316")
 
 
 def power(gamma: float) -> Transfer:
@@ -101,7 +115,7 @@ def power(gamma: float) -> Transfer:
 def parse_transfer(text: str) -> Transfer:
     name = text.strip().lower()
     name = _ALIASES.get(name, name)
-    for transfer in (LINEAR, SRGB, BT1886, PQ, HLG):
+    for transfer in (LINEAR, SRGB, BT1886, PQ, HLG, ST428, LOG100, LOG316):
         if name == transfer.kind:
             return transfer
     if match := re.fullmatch(r"gamma ?([0-9]+\.?[0-9]*|\.[0-9]+)", name):
@@ -130,5 +144,5 @@ def _hlg_encode(scene: Array) -> Array:
 
 
 def _hlg_decode(signal: Array) -> Array:
-    signal = np.clip(signal, 0, _HLG_TOP)
+    signal = np.clip(signal, 0, _VIDEO_TOP)
     return np.where(signal <= 0.5, signal * signal / 3, (np.exp((signal - _HLG_C) / _HLG_A) + _HLG_B) / 12)
