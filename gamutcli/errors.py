@@ -26,6 +26,19 @@ class FileError(GamutmapError):
         return f"{self.path}: {self.reason}"
 
 
+class OneFileNotice(str):
+    """A notice that names a file of its own, so a batch prints each and does not count it among others like it."""
+
+
+def percent(value: float) -> str:
+    """A share from 0 to 100. Never rounded to nothing or to the whole, and never with an exponent."""
+    if value >= 100:
+        return f"{value:.0f}%"
+    if value >= 1:
+        return f"{min(value, 99.9):.1f}%"
+    return f"{float(f'{value:.2g}'):.12f}".rstrip("0").rstrip(".") + "%"
+
+
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> UsageError:
     """The error for a mistyped name: the nearest valid one, then all of them."""
     names = list(valid)
