@@ -6,10 +6,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gamutcli.api import map_file, map_pixels
     from gamutcli.errors import FileError, GamutmapError, UsageError
     from gamutcli.mappers.contract import GamutPair, Mapper
     from gamutcli.mappers.parameters import Choice, Flag, Number
-    from gamutcli.pipeline.api import map_file, map_pixels
     from gamutcli.pipeline.job import Result
     from gamutcli.pipeline.options import Options
 
@@ -34,7 +34,7 @@ _HOMES = {
     "errors": ("FileError", "GamutmapError", "UsageError"),
     "mappers.contract": ("GamutPair", "Mapper"),
     "mappers.parameters": ("Choice", "Flag", "Number"),
-    "pipeline.api": ("map_file", "map_pixels"),
+    "api": ("map_file", "map_pixels"),
     "pipeline.job": ("Result",),
     "pipeline.options": ("Options",),
 }

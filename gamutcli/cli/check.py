@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gamutcli.analysis.report.words import clock, percent
 from gamutcli.cli import options as shared
 from gamutcli.cli.each_file import FILES, STRAY_PERCENT, Facts, expand, report_each, source_options
 from gamutcli.cli.help import GroupedCommand, GroupedOption
 from gamutcli.cli.main import FAILED
 from gamutcli.errors import UsageError
-from gamutcli.report.words import clock, percent
 
 if TYPE_CHECKING:
     from gamutcli.pipeline.job import Monitor
@@ -58,7 +58,7 @@ def command(
 
     Rounding, dither, subsampled chroma and codec noise are allowed for.
     """
-    from gamutcli.pipeline.inspection.check import check_file, mask_paths
+    from gamutcli.analysis.check import check_file, mask_paths
     from gamutcli.pipeline.plan import check_options
 
     if max_percent is not None and not 0 <= max_percent <= 100:

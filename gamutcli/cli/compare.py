@@ -49,8 +49,8 @@ def command(file: str, report: str, algos: tuple[str, ...], quiet: bool, **value
 
     REPORT is a page that needs no other file (.html), or a contact sheet (.png).
     """
+    from gamutcli.analysis.compare import compare_file
     from gamutcli.cli.progress import Progress
-    from gamutcli.pipeline.inspection.compare import compare_file
 
     with Progress(file, quiet) as monitor:
         compare_file(file, report, algos, shared.to_options(values), monitor)

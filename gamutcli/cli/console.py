@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from gamutcli.report.words import printable
+from gamutcli.analysis.report.words import printable
 
 
 def say(level: str, text: str) -> None:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gamutcli.analysis.report.words import printable
 from gamutcli.cli import options as shared
 from gamutcli.cli.console import say
 from gamutcli.errors import FileError
-from gamutcli.report.words import printable
 
 if TYPE_CHECKING:
     from gamutcli.pipeline.job import Monitor
@@ -28,7 +28,7 @@ def source_options(*without: str) -> list[click.Option]:
 
 
 def expand(files: Sequence[str]) -> Iterator[str | FileError]:
-    from gamutcli.pipeline.batch.inputs import expand_inputs
+    from gamutcli.batch.inputs import expand_inputs
 
     for file in files:
         try:

@@ -28,7 +28,7 @@ def command(files: tuple[str, ...], as_json: bool, quiet: bool, **values: Any) -
 
     Each colour fact comes with its origin: a tag, a flag or a guess.
     """
-    from gamutcli.pipeline.inspection.info import describe_file
+    from gamutcli.analysis.info import describe_file
     from gamutcli.pipeline.plan import check_options
 
     options = shared.to_options(values | {"algo": "clip"})

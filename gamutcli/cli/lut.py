@@ -24,7 +24,7 @@ _OWN = [
     cls=GroupedCommand,
     params=[
         click.Argument(["output"], type=shared.PATH),
-        *(*_OWN, shared.ALGO, shared.SET, *shared.SOURCE, *shared.TARGET, shared.DRY_RUN, shared.QUIET),
+        *(*_OWN, shared.ALGO, shared.SET, shared.TONE, *shared.SOURCE, *shared.TARGET, shared.DRY_RUN, shared.QUIET),
     ],
 )
 def command(output: str, size: int, sample: str | None, quiet: bool, **values: Any) -> None:
@@ -40,7 +40,7 @@ def command(output: str, size: int, sample: str | None, quiet: bool, **values: A
     OpenColorIO and Nuke, and takes linear float too.
     """
     from gamutcli.cli.progress import Progress
-    from gamutcli.pipeline.lut.export import export_lut
+    from gamutcli.pipeline.export import export_lut
 
     options = shared.to_options(values)
     export = export_lut(output, options, size, sample, Progress(sample or output, quiet).notice)

@@ -37,7 +37,8 @@ _BATCH = [
     cls=GroupedCommand,
     params=[
         click.Argument(["paths"], nargs=-1, metavar="INPUT... OUTPUT", type=shared.PATH),
-        *(shared.ALGO, shared.SET, *shared.SOURCE, *shared.TARGET, *shared.STILL_OUTPUT, *shared.VIDEO_OUTPUT),
+        *(shared.ALGO, shared.SET, shared.TONE, *shared.SOURCE, *shared.TARGET),
+        *(*shared.STILL_OUTPUT, *shared.VIDEO_OUTPUT),
         *(*_BATCH, shared.FRAMES, shared.JOBS, shared.EXACT, shared.DRY_RUN, shared.JSON, shared.QUIET),
     ],
 )
@@ -67,15 +68,15 @@ def command(
         raise UsageError("--json and the output - both need stdout; write the clip to a file")
     needs_a_batch = len(inputs) > 1 or ext or skip_existing or shard != (1, 1) or scheduler is not None or as_json
     if not needs_a_batch and _is_one_still(inputs[0], output, options):
+        from gamutcli.api import map_file
         from gamutcli.cli.progress import Progress
-        from gamutcli.pipeline.api import map_file
 
         map_file(inputs[0], output, options, _monitor=Progress(inputs[0], quiet))
         return 0
 
+    from gamutcli.batch.listing import list_files
+    from gamutcli.batch.run import Batch
     from gamutcli.cli.map_report import MapReport
-    from gamutcli.pipeline.batch.listing import list_files
-    from gamutcli.pipeline.batch.run import Batch
     from gamutcli.pipeline.job import Selection
 
     selection = Selection(shard, skip_existing)

@@ -8,10 +8,10 @@ import time
 from collections import Counter
 from typing import Any
 
+from gamutcli.batch.workers import Attempt
 from gamutcli.cli.console import say
 from gamutcli.cli.progress import Bar
 from gamutcli.errors import UsageError
-from gamutcli.pipeline.batch.workers import Attempt
 
 _FIGURE = re.compile(r"(?<![\w.-])[0-9][0-9.e+-]*\b")  # not the digits in a name such as bt709 or p3-d65
 

@@ -11,7 +11,8 @@ import click
 
 from gamutcli.cli import completion
 from gamutcli.cli.help import GroupedOption
-from gamutcli.pipeline.options import RANGES, Options
+from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, TONES
+from gamutcli.pipeline.options import GAIN_MAP_MODES, RANGES, Options
 
 # A value's name in the help says what kind it is, and so what the shell completes it with.
 _COMPLETERS = {
@@ -20,6 +21,8 @@ _COMPLETERS = {
     "MAPPER": completion.algos,
     "KEY=VALUE": completion.settings,
     "T": completion.words("linear", "srgb", "bt1886", "gamma2.2", "gamma2.4", "gamma2.6", "pq", "hlg"),
+    "TONE": completion.words(*TONES),
+    "MODE": completion.words(*GAIN_MAP_MODES),
     "R": completion.words(*RANGES),
 }
 # Any file name. The shell completes it; the command that opens it reports what is wrong with it.
@@ -59,14 +62,20 @@ ALGO = _mapper("--algo", metavar="MAPPER", help=f"The mapper; see `gamutmap algo
 SET = _mapper(
     "--set", "settings", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A parameter of the mapper."
 )
+TONE = _mapper("--tone", metavar="TONE", help=f"The tone mapper; see `gamutmap algos`. Default: {DEFAULT_TONE}.")
 SOURCE = [
-    _source("--from", "source", metavar="PRESET", help="A preset's name or a YAML file. Default: the file's tags."),
+    _source("--from", "source", metavar="PRESET", help="A preset, YAML, ICC or ocio:NAME. Default: the tags."),
     _source("--from-transfer", metavar="T", help=_TRANSFERS),
     _source("--from-peak", type=float, metavar="NITS", help="Tone mapping runs if the target's peak is lower."),
     _source("--from-range", metavar="R", help="limited or full, for pipes and wrongly tagged video."),
     _source("--from-matrix", metavar="M", help="The Y'CbCr matrix, likewise: bt601, bt709, bt2020 and others."),
     _source("--content", metavar="PRESET|auto", help="The gamut that the pixels really use; auto measures it."),
     _source("--white", type=float, metavar="NITS", help=f"SDR white and linear 1.0. Default: {_DEFAULTS.white:g}."),
+    _source("--ocio", type=PATH, help="The OpenColorIO config. Default: $OCIO, else the built-in studio config."),
+    _source("--gain-map", metavar="MODE", help="A photo's gain map: auto (the default), drop or make."),
+    _source("--layer", metavar="GLOB", help="The EXR layer that is the picture. Default: the beauty pass."),
+    _source("--data-layers", metavar="GLOB", multiple=True, help="AOVs to keep bit for bit, whatever their names."),
+    _source("--light-layers", metavar="GLOB", multiple=True, help="AOVs to map as colour, whatever their names."),
     _source("--max-pixels", type=int, metavar="N", help="Refuse larger pictures. Default: 2^30."),
 ]
 TARGET = [
@@ -93,7 +102,7 @@ VIDEO_OUTPUT = [
 ]
 FRAMES = _run("--frames", metavar="A-B", callback=_span, help="Only these frames; a clip's count from 1.")
 JOBS = _run("--jobs", type=int, metavar="N", help="Default: the cores that this process may use.")
-EXACT = _run("--exact", is_flag=True, help="Run the reference path, with no lookup table.")
+EXACT = _run("--exact", is_flag=True, help="Run the reference path, with no 3D LUT.")
 DRY_RUN = _run("--dry-run", is_flag=True, help="Print the plan and stop.")
 JSON = _run("--json", "as_json", is_flag=True, help="One JSON line for each file, on stdout.")
 QUIET = _run("--quiet", is_flag=True, help="Errors only.")

@@ -20,6 +20,11 @@ class ReadOptions:
     gamut: Gamut | None = None
     range: str | None = None
     matrix: str | None = None
+    # For EXR: the OpenColorIO config that its colour space names belong to, and globs over its layers' names.
+    ocio: str | None = None
+    layer: str | None = None
+    data_layers: tuple[str, ...] = ()
+    light_layers: tuple[str, ...] = ()
 
 
 class Frame(Protocol):

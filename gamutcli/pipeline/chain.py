@@ -10,11 +10,13 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, planar, smallest, transform
 from gamutcli.colorimetry.gamut import conversion
-from gamutcli.colorimetry.tone import dim_into_target, tone_map
+from gamutcli.colorimetry.tone.contract import ToneMapper, ToneRange
+from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import Transfer
 from gamutcli.errors import GamutmapError
 from gamutcli.mappers.registry import load_mapper
-from gamutcli.pipeline.plan import ColourPlan, Notify
+from gamutcli.pipeline.encodings import Notify
+from gamutcli.pipeline.plan import ColourPlan
 
 _INFINITE_LIGHT = 65504.0  # what +infinity becomes: the largest half float
 _LIMIT = 1e12  # on finite light, so that a mapper's squares and cubes fit float32
@@ -77,11 +79,16 @@ def to_light(plan: ColourPlan, signal: Array, tally: Tally | None = None) -> Arr
     light = plan.source.decode(signal, plan.white)
     if plan.content != plan.source.gamut:
         light = transform(conversion(plan.source.gamut, plan.content), light)
-    if plan.tone_maps and plan.source.peak and plan.target.peak:
-        light = tone_map(light, plan.source.peak, plan.target.peak, plan.white)
+    if plan.tone_maps:
+        return _tone_mapper(plan.tone, plan.tone_range).map(light)
     if (scale := plan.white / plan.pair.unit_nits) != 1:
         light *= scale
-    return dim_into_target(light, plan.pair.matrix) if plan.tone_maps else light
+    return light
+
+
+@lru_cache(maxsize=8)
+def _tone_mapper(name: str, range: ToneRange) -> ToneMapper:
+    return load_tone(name)(range)
 
 
 class Chain:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gamutcli.pipeline.batch.cores import usable_cores
+from gamutcli.media.cores import usable_cores
 from gamutcli.pipeline.options import Options
 
 __all__ = ["Job", "Monitor", "Outcome", "Result", "Selection", "usable_cores"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,8 @@ from gamutcli.errors import UsageError, unknown_name
 from gamutcli.mappers.registry import DEFAULT_ALGO
 
 RANGES = ("limited", "full")
+GAIN_MAP_MODES = ("auto", "drop", "make")
+BRIGHTEST_SOURCE_NITS = 1e7  # scene-linear light may be brighter than any display
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +20,7 @@ class Options:
 
     algo: str = DEFAULT_ALGO
     settings: Mapping[str, Any] = field(default_factory=dict)
+    tone: str | None = None
 
     source: str | None = None
     target: str = "p3-d65"
@@ -30,6 +33,11 @@ class Options:
     from_peak: float | None = None
     to_peak: float | None = None
     white: float = 203.0
+    ocio: str | None = None
+    gain_map: str = "auto"
+    layer: str | None = None
+    data_layers: Sequence[str] = ()
+    light_layers: Sequence[str] = ()
 
     depth: str | int | None = None
     quality: int | None = None
@@ -51,13 +59,17 @@ class Options:
 
     def __post_init__(self) -> None:
         for flag, nits in (("--from-peak", self.from_peak), ("--to-peak", self.to_peak), ("--white", self.white)):
-            # Scene-linear light may be brighter than any display.
-            highest = 1e7 if flag == "--from-peak" else 10_000
+            highest = BRIGHTEST_SOURCE_NITS if flag == "--from-peak" else 10_000
             if nits is not None and not 1 <= nits <= highest:
                 raise UsageError(f"{flag} {nits:g}: give a luminance from 1 to {highest:.0f} nits")
         for name in (self.from_range, self.to_range):
             if name is not None and name not in RANGES:
                 raise unknown_name("range", name, RANGES)
+        if self.gain_map not in GAIN_MAP_MODES:
+            raise unknown_name("gain map mode", self.gain_map, GAIN_MAP_MODES)
+        for field_name in ("data_layers", "light_layers"):
+            globs = getattr(self, field_name)
+            object.__setattr__(self, field_name, (globs,) if isinstance(globs, str) else tuple(globs))
         for flag, count in (("--jobs", self.jobs), ("--max-pixels", self.max_pixels)):
             if count is not None and count < 1:
                 raise UsageError(f"{flag} {count}: give 1 or more")

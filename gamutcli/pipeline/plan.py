@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, Encoding
-from gamutcli.colorimetry.gamut import WHITES, Gamut, conversion
-from gamutcli.colorimetry.presets import load_preset, standard_gamut
-from gamutcli.colorimetry.transfer import BT1886, LINEAR, PQ_PEAK_NITS, SRGB, parse_transfer
+from gamutcli.colorimetry.gamut import Gamut, conversion
+from gamutcli.colorimetry.tone.contract import ToneRange
+from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, load_tone
+from gamutcli.colorimetry.transfer import PQ_PEAK_NITS, parse_transfer
 from gamutcli.mappers.contract import GamutPair
 from gamutcli.mappers.parameters import AUTO, Settings, Value, resolve, spell
 from gamutcli.mappers.registry import load_mapper
-from gamutcli.media.frames import ReadOptions
-from gamutcli.media.header import GUESS, Header
+from gamutcli.media.header import Header
+from gamutcli.pipeline.encodings import (
+    Notify,
+    Storage,
+    content_gamut,
+    plan_content,
+    plan_source,
+    plan_target,
+    preset_named,
+    takes_peak,
+    wants_auto,
+)
 from gamutcli.pipeline.options import Options
-
-# How an output stores its samples, which the choice of its transfer depends on.
-Storage = Literal["exr", "float", "integer", "video"]
-Notify = Callable[[str], None]
-
-# The content gamut of containers far wider than any picture. It is AP1 with its corners moved out to where cameras put
-# LED light, with blue stopping at y = 0.02 so that all of it keeps a positive luminance.
-CAMERA_GAMUT = Gamut((0.765, 0.25), (0.16, 0.85), (0.12, 0.02), WHITES["aces"], "camera")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class ColourPlan:
     algo: str
     settings: tuple[tuple[str, Value], ...]
     measure_content: bool = False  # --content auto, not measured yet
+    tone: str | None = None  # the tone mapper, if one runs
+    measure_peak: bool = False  # whether it waits for the peak of light that states none
 
     def __post_init__(self) -> None:
         # XYZ is never adapted, so the way through the content gamut must not adapt either.
@@ -47,11 +52,16 @@ class ColourPlan:
 
     @property
     def needs_statistics(self) -> bool:
-        return self.measure_content or any(value == AUTO for _, value in self.settings)
+        return self.measure_content or self.measure_peak or any(value == AUTO for _, value in self.settings)
 
     @property
     def tone_maps(self) -> bool:
-        return self.source.peak is not None and self.target.peak is not None and self.target.peak < self.source.peak
+        return self.tone is not None and not self.measure_peak
+
+    @property
+    def tone_range(self) -> ToneRange:
+        peaks = self.source.peak or math.inf, self.target.peak or math.inf
+        return ToneRange(self.content, self.target.gamut, *peaks, self.white)
 
     @property
     def pair(self) -> GamutPair:
@@ -60,10 +70,11 @@ class ColourPlan:
         if ceiling is None:
             return GamutPair(self.content, self.target.gamut, False, self.white, self.white)
         # A PQ peak is a claim, often a guess, so light above it is kept wherever the target has room.
-        if self.source.peak is not None and self.source.transfer.kind != "pq":
+        if self.source.peak is not None and self.source.transfer.kind != "pq" and not self.tone_maps:
             overshoot = np.maximum(conversion(self.content, self.target.gamut), 0).sum(axis=1).max()
             ceiling = min(ceiling, self.source.peak * max(1.0, round(float(overshoot), 6)))
-        return GamutPair(self.content, self.target.gamut, True, ceiling, min(self.white, ceiling), self.tone_maps)
+        fitted = self.tone_maps and load_tone(str(self.tone)).fits
+        return GamutPair(self.content, self.target.gamut, True, ceiling, min(self.white, ceiling), fitted)
 
     def describe(self) -> dict[str, Any]:
         """For --dry-run: JSON values, spelt as the options take them."""
@@ -77,6 +88,7 @@ class ColourPlan:
             "to_peak": self.target.peak,
             "white": self.white,
             "tone_map": self.tone_maps,
+            "tone": self.tone,
             "algo": self.algo,
             "set": {name: spell(value) for name, value in self.settings},
         }
@@ -85,11 +97,12 @@ class ColourPlan:
 def check_options(options: Options) -> None:
     """Raise UsageError for any name or parameter that is wrong whatever the file."""
     _settings(options)
+    load_tone(options.tone or DEFAULT_TONE)
     for preset in (options.source, options.target):
         if preset is not None:
-            load_preset(preset)
-    if options.content is not None and not _wants_auto(options):
-        _content_gamut(options.content)
+            preset_named(preset, options)
+    if options.content is not None and not wants_auto(options):
+        content_gamut(options.content, options)
     for transfer in (options.from_transfer, options.to_transfer):
         if transfer is not None:
             parse_transfer(transfer)
@@ -102,104 +115,37 @@ def _settings(options: Options) -> Settings:
     return settings
 
 
-def read_options(options: Options) -> ReadOptions:
-    gamut = load_preset(options.source).gamut if options.source else None
-    return ReadOptions(options.max_pixels, gamut, options.from_range, options.from_matrix)
-
-
-def plan_colour(options: Options, header: Header, storage: Storage, notify: Notify) -> ColourPlan:
+def plan_colour(
+    options: Options, header: Header, storage: Storage, notify: Notify, usual_tone: str = DEFAULT_TONE
+) -> ColourPlan:
     for text in header.notices:
         notify(text)
     source = plan_source(options, header, notify)
-    target = _plan_target(options, source, storage, notify)
-    if not (_takes_peak(source, header.is_float) or target.transfer.is_hdr or target.transfer.is_linear):
+    target = plan_target(options, source, storage, notify)
+    if not (takes_peak(source, header.is_float) or target.transfer.is_hdr or target.transfer.is_linear):
         if options.from_peak or options.to_peak:
             notify("SDR to SDR takes white to white, so --from-peak and --to-peak change nothing")
         source, target = replace(source, peak=options.white), replace(target, peak=options.white)
     settings = _settings(options)
-    content = _plan_content(options, header, source.gamut, target.gamut)
-    return ColourPlan(
-        source, target, content, options.white, options.algo.lower(), tuple(settings.items()), _wants_auto(options)
+    content = plan_content(options, header, source.gamut, target.gamut)
+    plan = ColourPlan(
+        source, target, content, options.white, options.algo.lower(), tuple(settings.items()), wants_auto(options)
     )
+    return _with_tone(plan, options, usual_tone, notify)
 
 
-def plan_source(options: Options, header: Header, notify: Notify) -> Encoding:
-    """The flags, then the file's tags, then the format's convention."""
-    preset = load_preset(options.source) if options.source else None
-    gamut = preset.gamut if preset else header.encoding.gamut
-    transfer = preset.transfer if preset and header.format != "exr" else None
-    transfer = parse_transfer(options.from_transfer) if options.from_transfer else transfer
-    guesses = []
-    if preset is None and header.origins.get("primaries") == GUESS:
-        guesses.append(("--from", f"{gamut} primaries"))
-    if transfer is None and header.origins.get("transfer") == GUESS:
-        guesses.append(("--from-transfer", f"the {header.encoding.transfer} transfer"))
-    if guesses:
-        notify(f"not tagged; assuming {' and '.join(what for _, what in guesses)} (set {guesses[0][0]} to correct)")
-
-    source = Encoding(gamut, transfer or header.encoding.transfer)
-    peak = options.from_peak
-    if _takes_peak(source, header.is_float):
-        peak = peak or (preset.peak if preset else None)
-    if source.transfer.kind == "pq":
-        hdr = header.hdr
-        peak = peak or hdr.max_cll or max(map(max, hdr.scene_maxima), default=None) or hdr.mastering_peak
-        peak = min(peak or NOMINAL_HDR_PEAK_NITS, PQ_PEAK_NITS)
-    elif source.transfer.kind == "hlg":
-        peak = peak or NOMINAL_HDR_PEAK_NITS
-    elif not _takes_peak(source, header.is_float):
-        peak = options.white if source.transfer.is_linear else peak or options.white
-    return replace(source, peak=peak)
-
-
-def _takes_peak(encoding: Encoding, is_float: bool) -> bool:
-    return encoding.transfer.is_hdr or (encoding.transfer.is_linear and is_float)
-
-
-def _plan_target(options: Options, source: Encoding, storage: Storage, notify: Notify) -> Encoding:
-    preset = load_preset(options.target)
-    is_float = storage in ("exr", "float")
-    if options.to_transfer:
-        transfer = parse_transfer(options.to_transfer)
-    else:
-        transfer = LINEAR if storage == "exr" else preset.transfer or source.transfer
-        if transfer.is_linear and not is_float:
-            transfer = BT1886 if storage == "video" else SRGB
-
-    target = Encoding(preset.gamut, transfer)
-    peak = options.to_peak or (preset.peak if _takes_peak(target, is_float) else None)
-    if transfer.kind == "pq":
-        peak = peak or PQ_PEAK_NITS
-    elif transfer.kind == "hlg":
-        peak = peak or (source.peak if source.transfer.kind == "hlg" else NOMINAL_HDR_PEAK_NITS)
-    elif not transfer.is_linear:
-        peak = peak or options.white
-    elif is_float:
-        peak = peak or (PQ_PEAK_NITS if source.transfer.kind == "pq" else source.peak)
-    else:
-        if peak and peak != options.white:
-            notify("linear integers end at reference white, so --to-peak changes nothing; set --white instead")
-        peak = options.white
-    return replace(target, peak=peak)
-
-
-def _wants_auto(options: Options) -> bool:
-    return (options.content or "").lower() == AUTO
-
-
-def _content_gamut(name: str) -> Gamut:
-    return CAMERA_GAMUT if name.lower() == CAMERA_GAMUT.name else load_preset(name).gamut
-
-
-def _plan_content(options: Options, header: Header, container: Gamut, target: Gamut) -> Gamut:
-    if options.content and not _wants_auto(options):
-        return _content_gamut(options.content)
-    mastering = header.hdr.mastering_gamut
-    if mastering is not None and container == header.encoding.gamut and container.holds(mastering, 0.02):
-        if not target.holds(container) or container.holds(mastering):
-            return mastering
-        # P3's red lies just outside BT.2020, where no pixel can be; it must not cause a compression.
-        inside = np.maximum(conversion(mastering, container), 0)
-        return Gamut.from_matrix(container.to_xyz @ (inside / inside.sum(axis=1, keepdims=True)), mastering.name)
-    far_too_wide = abs(np.linalg.det(container.corners)) > 0.99 * abs(np.linalg.det(standard_gamut("prophoto").corners))
-    return CAMERA_GAMUT if far_too_wide and not target.holds(container) else container
+def _with_tone(plan: ColourPlan, options: Options, usual: str, notify: Notify) -> ColourPlan:
+    """Tone mapping runs toward a lower peak. Given by name, it also serves light with no peak, and may expand."""
+    source, target, name = plan.source, plan.target, (options.tone or usual).lower()
+    if source.peak and target.peak and target.peak < source.peak:
+        return replace(plan, tone=name)
+    if options.tone is None or not (tone := load_tone(name)).fits:
+        return plan
+    graded = replace(target, peak=NOMINAL_HDR_PEAK_NITS) if target.peak == PQ_PEAK_NITS != options.to_peak else target
+    is_sdr = not (source.transfer.is_hdr or source.transfer.is_linear)
+    if not tone.needs_peak or (tone.expands and is_sdr and (source.peak or math.inf) < (graded.peak or 0)):
+        return replace(plan, tone=name, target=graded)
+    if source.peak is None:
+        return replace(plan, tone=name, measure_peak=True)
+    notify(f"the target's peak is no lower than the source's, so --tone {name} changes nothing")
+    return plan

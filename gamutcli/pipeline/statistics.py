@@ -16,12 +16,13 @@ from gamutcli.mappers.parameters import AUTO, resolve
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.frames import Reader
 from gamutcli.pipeline.chain import to_light
-from gamutcli.pipeline.options import Options
+from gamutcli.pipeline.options import BRIGHTEST_SOURCE_NITS, Options
 from gamutcli.pipeline.plan import ColourPlan
 
 SAMPLE_FRAMES = 12
 SAMPLE_PIXELS = 500_000  # over all the sampled frames
 _STRAY_SHARE = 1e-3  # of the pixels may lie outside the gamut that "holds" them
+_PEAK_PERCENTILE = 99.95
 _ROUNDING = 0.01  # of a pixel's largest channel: 8-bit codes and codecs move a saturated colour this far
 
 
@@ -50,6 +51,8 @@ def measure(plan: ColourPlan, signals: Sequence[Array], scene_maxima: Sequence[S
     # Black counts in no statistic, so it stands in for the pixels that are not finite.
     signals = [np.where(np.isfinite(signal).all(axis=-1, keepdims=True), signal, 0) for signal in signals]
     signals = signals or [np.zeros((1, 1, 3), np.float32)]
+    if plan.measure_peak:
+        plan = _with_peak(plan, signals)
     if plan.measure_content:
         light = np.concatenate([to_light(plan, signal).reshape(-1, 3) for signal in signals])
         light *= plan.pair.unit_nits / plan.white
@@ -70,11 +73,22 @@ def measure(plan: ColourPlan, signals: Sequence[Array], scene_maxima: Sequence[S
     return replace(plan, settings=tuple(resolve(plan.algo, mapper.parameters, settings).items()))
 
 
+def _with_peak(plan: ColourPlan, signals: Sequence[Array]) -> ColourPlan:
+    """The peak of the brightest frame, but for its fireflies and suns. Light that fits the target needs no curve."""
+    level = max(np.percentile(largest(to_light(plan, signal)), _PEAK_PERCENTILE) for signal in signals)
+    peak = min(float(f"{level * plan.pair.unit_nits:.3g}"), BRIGHTEST_SOURCE_NITS)
+    if peak <= plan.pair.unit_nits:
+        return replace(plan, tone=None, measure_peak=False)
+    return replace(plan, source=replace(plan.source, peak=peak), measure_peak=False)
+
+
 def with_measurements(options: Options, plan: ColourPlan) -> Options:
     """Options that repeat a measured plan's values on other frames, with no measuring of their own."""
     content = options.content
     if content is not None and content.lower() == AUTO:
         content = plan.content.name if plan.content.name in STANDARD_GAMUTS else None
+    if options.tone is not None and not plan.source.transfer.is_hdr and (plan.tone or plan.source.peak is None):
+        options = replace(options, tone=plan.tone or "clip", from_peak=plan.source.peak)
     return replace(options, settings=dict(plan.settings), content=content)
 
 

@@ -20,9 +20,10 @@ from gamutcli.media.stills.reader import StillReader
 from gamutcli.media.stills.source import Output, Picture, Source
 from gamutcli.media.stills.writer import check_size, note_options, picture_for, raster_for, write_picture
 from gamutcli.pipeline.chain import Tally, chain_for
+from gamutcli.pipeline.encodings import Notify, Storage, plan_source, read_options
 from gamutcli.pipeline.job import Job, Monitor, Outcome
 from gamutcli.pipeline.options import Options
-from gamutcli.pipeline.plan import ColourPlan, Notify, Storage, plan_colour, plan_source, read_options
+from gamutcli.pipeline.plan import ColourPlan, plan_colour
 from gamutcli.pipeline.statistics import measure_reader
 from gamutcli.pipeline.still_pixels import map_raster
 

@@ -9,7 +9,7 @@ from gamutcli.media.stills.metadata import dropped
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.storage import PREMULTIPLIED, STRAIGHT
 from gamutcli.pipeline.chain import Chain, Tally
-from gamutcli.pipeline.plan import Notify
+from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.strips import map_picture
 
 _FLOAT_NOISE = 2e-5  # of a pixel's largest channel: what float32 adds on the way through a mapping that moves nothing

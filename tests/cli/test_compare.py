@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
+from gamutcli.analysis.report import page
 from gamutcli.mappers.registry import DEFAULT_ALGO
 from gamutcli.mappers.sds import Sds
-from gamutcli.report import page
-from tests.report.inputs import converted, harsh, read, with_patch, write_exr, write_hdr10
+from tests.analysis.report.inputs import converted, harsh, read, with_patch, write_exr, write_hdr10
 
 GREEN = (0, 0.6, 0)  # BT.2020's
 

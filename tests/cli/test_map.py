@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pytest
 
-from tests.pipeline.batch.support import CLIP_NARROWER, write_clip, write_frames, write_still
+from tests.batch.support import CLIP_NARROWER, write_clip, write_frames, write_still
 from tests.support import GAMUTMAP
 
 
@@ -51,5 +51,5 @@ def test_one_still_imports_nothing_that_only_a_batch_needs(tmp_path):
     program = "import sys; from gamutcli.cli.main import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
     command = [sys.executable, "-c", program, write_still(tmp_path / "in.exr"), tmp_path / "out.exr", "--algo", "clip"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
-    batch = {name.removeprefix("gamutcli.pipeline.batch.") for name in loaded if ".batch." in name}
+    batch = {name.removeprefix("gamutcli.batch.") for name in loaded if ".batch." in name}
     assert batch <= {"cores", "routes"} and not loaded & {"multiprocessing", "tqdm", "gamutcli.cli.map_report"}

@@ -3,7 +3,7 @@ import pytest
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
-from gamutcli.colorimetry.tone import eetf, tone_map
+from gamutcli.colorimetry.tone.bt2390 import eetf, tone_map
 from gamutcli.colorimetry.transfer import HLG, PQ, Transfer, parse_transfer
 from gamutcli.errors import UsageError
 from tests.support import colour_science

@@ -14,7 +14,7 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import conversion
-from gamutcli.colorimetry.tone import tone_map
+from gamutcli.colorimetry.tone.bt2390 import tone_map
 from gamutcli.pipeline.plan import ColourPlan
 
 FRACTION_BITS = 15  # leaves 256 samples to each doubling

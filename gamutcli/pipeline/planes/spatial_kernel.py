@@ -5,7 +5,7 @@ from __future__ import annotations
 import numba
 
 from gamutcli.colorimetry.arrays import Array
-from gamutcli.colorimetry.tone import DARKEST
+from gamutcli.colorimetry.tone.bt2390 import DARKEST
 from gamutcli.mappers.kernel_hsv import equations
 from gamutcli.mappers.kernel_hsv.elementary import Real
 from gamutcli.mappers.kernel_hsv.equations import Colour, Constants, bottom_of, convert, top_of

@@ -9,8 +9,8 @@ from gamutcli.errors import FileError
 from gamutcli.media.formats import PIPE
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.writer import writing
+from gamutcli.pipeline.encodings import read_options
 from gamutcli.pipeline.job import Job, Monitor, Outcome
-from gamutcli.pipeline.plan import read_options
 from gamutcli.pipeline.video.frames import MappedFrames
 from gamutcli.pipeline.video.overlap import Behind
 from gamutcli.pipeline.video.plan import plan_clip

@@ -13,8 +13,8 @@ from gamutcli.media.video.reader import ClipFrame, VideoReader
 from gamutcli.media.video.track import Picture, Span
 from gamutcli.media.workers import on_threads
 from gamutcli.pipeline.chain import Tally
+from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.job import Job
-from gamutcli.pipeline.plan import Notify
 from gamutcli.pipeline.planes.choose import PlaneMapper, plane_mapper
 from gamutcli.pipeline.video.following import FollowingMapper
 from gamutcli.pipeline.video.overlap import Ahead

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gamutcli.colorimetry.tone import tone_map
+from gamutcli.colorimetry.tone.bt2390 import tone_map
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.header import HdrMetadata
-from gamutcli.pipeline.plan import ColourPlan, Notify
+from gamutcli.pipeline.encodings import Notify
+from gamutcli.pipeline.plan import ColourPlan
 
 
 def mapped_metadata(hdr: HdrMetadata, plan: ColourPlan, notify: Notify) -> HdrMetadata:

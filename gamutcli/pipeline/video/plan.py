@@ -2,32 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
-from gamutcli.errors import FileError, UsageError
-from gamutcli.media.formats import PIPE
-from gamutcli.media.header import Header
 from gamutcli.media.planes import PlaneLayout
-from gamutcli.media.video import y4m
-from gamutcli.media.video.containers import NUT, Y4M, Container, container_of
-from gamutcli.media.video.output import STILLS, Output, choose_coding
-from gamutcli.media.video.pixels import PixelFormat
+from gamutcli.media.video.output import Output
+from gamutcli.media.video.plan import describe_delivery, plan_delivery
 from gamutcli.media.video.reader import VideoReader
-from gamutcli.media.video.track import Track
-from gamutcli.media.video.window import Window
+from gamutcli.media.video.request import Colours, VideoOptions
 from gamutcli.media.video.writer import Delivery
+from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.job import Job
-from gamutcli.pipeline.options import Options
-from gamutcli.pipeline.plan import ColourPlan, Notify, plan_colour
+from gamutcli.pipeline.plan import ColourPlan, plan_colour
 from gamutcli.pipeline.statistics import measure_reader
-from gamutcli.pipeline.video.target import plan_output
+from gamutcli.pipeline.video.hdr import mapped_metadata
 
 if TYPE_CHECKING:
     from gamutcli.media.sequence import SequenceReader
-
-_USUAL_FPS = Fraction(24)
 
 
 @dataclass(frozen=True)
@@ -42,92 +33,17 @@ class ClipPlan:
 
     def describe(self) -> dict[str, Any]:
         """For --dry-run: JSON values, spelt as the options take them."""
-        output, program = self.output, self.delivery.program
-        return self.colour.describe() | {
-            "from_range": self.source.range,
-            "from_matrix": self.source.matrix,
-            "to_range": output.layout.range,
-            "to_matrix": output.layout.matrix,
-            "codec": output.track.codec,
-            "pix_fmt": output.track.pix_fmt,
-            "codec_option": dict(output.options),
-            "fps": str(output.track.fps),
-            "ffmpeg": program and program.path,
-        }
+        read = {"from_range": self.source.range, "from_matrix": self.source.matrix}
+        return self.colour.describe() | read | describe_delivery(self.delivery)
 
 
 def plan_clip(reader: VideoReader | SequenceReader, job: Job, notify: Notify) -> ClipPlan:
-    options, header = job.options, reader.header
-    colour = plan_colour(options, header, "video", notify)
-    if isinstance(reader, VideoReader):
-        track, layout = reader.track, reader.layout
-        if options.fps is not None and parse_fps(options.fps) != track.fps:
-            notify("a clip keeps its timestamps, so --fps changes nothing; it is for sequences")
-    else:
-        track = _track_of_stills(header, reader.has_alpha, options, notify)
-        layout = PlaneLayout(header.width, header.height, 32, None, "full")
-    if not (isinstance(reader, VideoReader) and reader.is_pipe):
+    header, clip = reader.header, reader if isinstance(reader, VideoReader) else None
+    colour = plan_colour(job.options, header, "video", notify)
+    if not (clip and clip.is_pipe):
         colour = measure_reader(colour, reader)
-
-    container = _container(job, track)
-    hdr = colour.target.transfer.is_hdr
-    if options.ffmpeg_args is None:
-        coding = choose_coding(track, container, hdr, options.codec, options.pix_fmt, notify)
-    else:
-        from gamutcli.pipeline.video.by_program import program_coding
-
-        coding = program_coding(track, container, hdr, options, notify)
-    delivery = Delivery(plan_output(track, header, colour, container, coding, options, notify))
-    clip = reader if isinstance(reader, VideoReader) else None
-    if clip:
-        delivery = replace(delivery, window=_window(clip, options, container))
-    if coding.by_program or options.ffmpeg is not None:
-        from gamutcli.pipeline.video.by_program import hand_to_program
-
-        delivery = hand_to_program(delivery, clip, options, notify)
-    elif clip and track.codec != y4m.CODEC:
-        from gamutcli.media.video.cargo import plan_cargo
-
-        delivery = replace(delivery, cargo=plan_cargo(clip.source, container, notify))
-    return ClipPlan(colour, layout, delivery)
-
-
-def parse_fps(value: str | float) -> Fraction:
-    """23.976 and its like stand for 24000/1001."""
-    try:
-        rate = Fraction(str(value)) if len(str(value)) < 24 and "e" not in str(value).lower() else Fraction(0)
-    except (ValueError, ZeroDivisionError):
-        rate = Fraction(0)
-    if not Fraction(1, 100) <= rate <= 1000:
-        raise UsageError(f"--fps {value}: give a rate from 0.01 to 1000, such as 24, 29.97 or 24000/1001")
-    ntsc = Fraction(round(rate) * 1000, 1001)
-    is_ntsc = rate.denominator > 1 and round(rate) % 6 == 0 and abs(rate - ntsc) < 0.005
-    return ntsc if is_ntsc else rate.limit_denominator(100_000)
-
-
-def _track_of_stills(header: Header, alpha: bool, options: Options, notify: Notify) -> Track:
-    fps = header.fps if options.fps is None else parse_fps(options.fps)
-    if fps is None:
-        notify(f"the frames give no rate; assuming {_USUAL_FPS} a second (set --fps to correct)")
-    fps = fps or _USUAL_FPS
-    pixels = PixelFormat("rgb", 16 if header.is_float else max(8, header.depth), alpha=alpha)
-    aspect = Fraction(header.pixel_aspect).limit_denominator(1000)
-    return Track(STILLS, header.width, header.height, pixels.name, pixels, fps, 1 / fps, aspect=aspect)
-
-
-def _container(job: Job, track: Track) -> Container:
-    if job.output != PIPE:
-        return container_of(job.output)
-    plain = job.options.codec is None and job.options.ffmpeg_args is None
-    return Y4M if track.codec == y4m.CODEC and plain else NUT
-
-
-def _window(reader: VideoReader, options: Options, container: Container) -> Window:
-    if options.frames is None:
-        return Window(reader.time_of(1) if container.fixed_rate and reader.track.codec != y4m.CODEC else None)
-    first, last = max(options.frames[0], 1), options.frames[1]
-    start = reader.time_of(first) if last >= 1 else None
-    if start is None:
-        raise FileError(reader.path, f"has no frame {min(first, last)}; a clip's frames count from 1")
-    end = start + (last - first + 1) / reader.track.fps if reader.is_pipe else reader.time_of(last + 1)
-    return Window(start, end, first - 1)
+    colours = Colours(colour.source, colour.target, mapped_metadata(header.hdr, colour, notify))
+    options = VideoOptions(**{field.name: getattr(job.options, field.name) for field in fields(VideoOptions)})
+    has_alpha = not isinstance(reader, VideoReader) and reader.has_alpha
+    layout = clip.layout if clip else PlaneLayout(header.width, header.height, 32, None, "full")
+    return ClipPlan(colour, layout, plan_delivery(job.output, header, clip, has_alpha, colours, options, notify))

@@ -7,11 +7,11 @@ import pytest
 
 from gamutcli import FileError, Options, map_file
 from gamutcli.media.frames import open_reader
+from gamutcli.pipeline.encodings import read_options
 from gamutcli.pipeline.job import Job, Monitor
-from gamutcli.pipeline.plan import read_options
 from gamutcli.pipeline.video import chunks
 from gamutcli.pipeline.video.plan import plan_clip
-from tests.pipeline.batch.support import OPEN_GOPS, ffmpeg, frame_sums, write_clip, write_frames
+from tests.batch.support import OPEN_GOPS, ffmpeg, frame_sums, write_clip, write_frames
 
 OPTIONS = Options(source="bt2020", target="bt709", algo="clip", exact=True, jobs=1)
 FRAMES = 50

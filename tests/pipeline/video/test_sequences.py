@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from gamutcli.pipeline.video.plan import parse_fps
+from gamutcli.media.video.plan import parse_fps
 from tests.media.video.clips import codes, ffmpeg, frame_times, video_line
 
 

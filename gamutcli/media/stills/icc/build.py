@@ -13,7 +13,7 @@ from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, REFERENCE_WHITE_NITS, Encoding
 from gamutcli.colorimetry.gamut import adaptation
 from gamutcli.colorimetry.presets import standard_gamut
-from gamutcli.colorimetry.tone import tone_map
+from gamutcli.colorimetry.tone.bt2390 import tone_map
 from gamutcli.colorimetry.transfer import Transfer
 from gamutcli.media import cicp
 from gamutcli.media.stills.icc.connection import COLORANTS, CURVES, HEADER_BYTES, ONE, WHITE, WHITE_XYZ

@@ -1,0 +1,146 @@
+"""A job as steps for a farm. A long clip is planned on one worker, converted in chunks on many, and joined on one."""
+
+from __future__ import annotations
+
+import math
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from gamutcli.batch import clip_frames
+from gamutcli.batch.clip_frames import FramesPlan, Written
+from gamutcli.batch.farm import Farm, portable, temporary_beside
+from gamutcli.batch.outputs import make_folder
+from gamutcli.batch.run import Finish, convert
+from gamutcli.batch.sequences import open_for_clip
+from gamutcli.batch.workers import Attempt, Call, Step
+from gamutcli.media.formats import kind_of
+from gamutcli.media.sequence import SequenceReader
+from gamutcli.media.video.reader import VideoReader
+from gamutcli.pipeline.encodings import read_options
+from gamutcli.pipeline.job import Job, Monitor, Outcome
+from gamutcli.pipeline.routes import route
+from gamutcli.pipeline.video import chunks
+from gamutcli.pipeline.video.chunks import Chunk, EncodedChunk
+from gamutcli.pipeline.video.plan import ClipPlan, plan_clip
+
+
+def farm_step(farm: Farm, job: Job, finish: Finish) -> Step:
+    job = portable(job)
+    if "video" not in (kind_of(job.input), kind_of(job.output)):
+        return Step(partial(convert, job), finish)
+    folder = temporary_beside(job.output)
+    return Step(partial(_divide, job, folder), _Clip(farm, folder, finish).divided)
+
+
+@dataclass(frozen=True)
+class _Division:
+    chunks: list[Chunk]
+    calls: list[Call]  # one for each chunk
+    last: Callable[[list[Any], Monitor], Outcome]  # takes their values, in order
+
+
+class _Clip:
+    """Follows one clip's steps, and finishes its job after the last."""
+
+    def __init__(self, farm: Farm, folder: str, finish: Finish) -> None:
+        self._farm, self._folder, self._finish = farm, folder, finish
+        self._notices: dict[str, None] = {}
+        self._results: dict[int, Attempt] = {}
+
+    def divided(self, result: Attempt) -> Iterable[Step] | None:
+        self._start = time.perf_counter() - result.seconds  # not the time that it waited in the queue
+        if not isinstance(division := result.value, _Division):
+            self._end(result)
+            return None
+        self._notices |= dict.fromkeys(result.notices)
+        self._farm.cleanup.callback(shutil.rmtree, self._folder, ignore_errors=True)
+        self._done, self._total = 0, sum(chunk.frames for chunk in division.chunks)
+        self._farm.progress = self._done, self._total
+        return [Step(call, partial(self._chunk_done, division, place)) for place, call in enumerate(division.calls)]
+
+    def _chunk_done(self, division: _Division, place: int, result: Attempt) -> Iterable[Step] | None:
+        self._results[place] = result
+        self._notices |= dict.fromkeys(result.notices)
+        self._done += division.chunks[place].frames
+        self._farm.progress = self._done, self._total
+        if len(self._results) < len(division.calls):
+            return None
+        results = [result for _, result in sorted(self._results.items())]
+        if failed := next((result for result in results if result.error), None):
+            self._end(failed)
+            return None
+        return [Step(partial(division.last, [result.value for result in results]), self._end)]
+
+    def _end(self, result: Attempt) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+        self._farm.progress = None
+        notices = tuple(self._notices | dict.fromkeys(result.notices))
+        self._finish(replace(result, seconds=time.perf_counter() - self._start, notices=notices))
+
+
+# What follows runs on the workers.
+
+
+def _open(job: Job) -> VideoReader | SequenceReader:
+    if kind_of(job.input) == "video":
+        return VideoReader(job.input, read_options(job.options), job.threads)
+    return open_for_clip(job)
+
+
+def _divide(job: Job, folder: str, monitor: Monitor) -> object:
+    """How to divide the job; or, if it is short or cannot be divided, the result of doing it."""
+    _, target = route(job.input, job.output)
+    with closing(_open(job)) as reader:
+        parts = _cut(reader, job, monitor)
+        if len(parts) > 1 and target == "sequence":
+            assert isinstance(reader, VideoReader)
+            stills = clip_frames.plan_frames(reader, job, monitor)
+            calls: list[Call] = [partial(_write_frames, job, stills, part) for part in parts]
+            return _Division(parts, calls, partial(_conclude, stills))
+        if len(parts) > 1:
+            plan = plan_clip(reader, job, monitor.notice)
+            if (reason := chunks.why_whole(plan)) is None:
+                make_folder(folder)
+                calls = [partial(_encode, job, plan, part, folder) for part in parts]
+                return _Division(parts, calls, partial(_join, job, plan))
+            monitor.notice(f"one worker converts all of it, since {reason}")
+    return convert(job, monitor)
+
+
+def _cut(reader: VideoReader | SequenceReader, job: Job, monitor: Monitor) -> list[Chunk]:
+    if isinstance(reader, SequenceReader):
+        first, last = job.options.frames or (reader.numbers[0], reader.numbers[-1])
+        return chunks.cut(reader, (first, last), last - first + 1)
+    if math.isinf(reader.source.seek_cost):
+        if (reader.source.likely_frames or 0) > chunks.CHUNK_FRAMES:
+            monitor.notice("one worker converts all of it, since only decoding from the start can number its frames")
+        return []
+    span = clip_frames.shard_span(job, reader)
+    numbers = range(span[0], min(span[1], reader.count_frames()) + 1)
+    clip_frames.note_early_end(span, numbers, monitor)
+    return chunks.cut(reader, span, len(numbers)) if numbers else []
+
+
+def _encode(job: Job, plan: ClipPlan, chunk: Chunk, folder: str, monitor: Monitor) -> EncodedChunk:
+    with closing(_open(job)) as reader:
+        return chunks.encode_chunk(reader, job, plan, chunk, os.path.join(folder, f"{chunk.before}.chunk"), monitor)
+
+
+def _join(job: Job, plan: ClipPlan, encoded: list[EncodedChunk], monitor: Monitor) -> Outcome:
+    with closing(_open(job)) as reader:
+        return chunks.join_chunks(reader, job, plan, encoded, monitor)
+
+
+def _write_frames(job: Job, plan: FramesPlan, chunk: Chunk, monitor: Monitor) -> Written:
+    with closing(VideoReader(job.input, read_options(job.options), job.threads)) as reader:
+        return clip_frames.write_frames(reader, job, plan, chunks.seek(reader, chunk), monitor)
+
+
+def _conclude(plan: FramesPlan, runs: list[Written], monitor: Monitor) -> Outcome:
+    return clip_frames.conclude(plan, runs, math.inf, monitor)  # a worker that died left its temporary file

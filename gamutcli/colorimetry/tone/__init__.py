@@ -1,0 +1,1 @@
+"""Tone mappers: the contract, the registry, and one file for each."""

@@ -1,0 +1,24 @@
+"""The tone mappers by name."""
+
+from __future__ import annotations
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+from gamutcli.errors import unknown_name
+
+if TYPE_CHECKING:
+    from gamutcli.colorimetry.tone.contract import ToneMapper
+
+DEFAULT_TONE = "bt2390"
+POINTWISE_TONE = "bt2390"  # the default where there is no picture: in a 3D LUT and in `map_pixels`
+TONES = {
+    "bt2390": "gamutcli.colorimetry.tone.bt2390:Bt2390",
+    "clip": "gamutcli.colorimetry.tone.clip:Clip",
+}
+
+
+def load_tone(name: str) -> type[ToneMapper]:
+    if name.lower() not in TONES:
+        raise unknown_name("tone mapper", name, TONES)
+    return resolve_name(TONES[name.lower()])
