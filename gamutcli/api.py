@@ -66,9 +66,12 @@ def map_file(
 
     From a sequence to a sequence, a bad frame stops no other: its error is raised once the rest are written.
     """
-    start = time.perf_counter()
     job = Job(os.fspath(input), os.fspath(output), options or Options(), _selection or Selection())
-    monitor = _monitor or Monitor()
+    return run_job(job, _monitor or Monitor())
+
+
+def run_job(job: Job, monitor: Monitor) -> Result:
+    start = time.perf_counter()
     check_options(job.options)
     outcome = _convert(job, monitor)
     _note_idle_options(job, monitor)

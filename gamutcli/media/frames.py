@@ -3,28 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Protocol
 
 from gamutcli.colorimetry.arrays import Array
-from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.media.formats import kind_of
-from gamutcli.media.header import Header
+from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.sequence_names import input_pattern
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    max_pixels: int
-    # For video, the flags that override its tags. An untagged stream's matrix goes with `gamut`.
-    gamut: Gamut | None = None
-    range: str | None = None
-    matrix: str | None = None
-    # For EXR: the OpenColorIO config that its colour space names belong to, and globs over its layers' names.
-    ocio: str | None = None
-    layer: str | None = None
-    data_layers: tuple[str, ...] = ()
-    light_layers: tuple[str, ...] = ()
 
 
 class Frame(Protocol):

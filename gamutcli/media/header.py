@@ -1,4 +1,4 @@
-"""What a reader knows about a file before it reads a pixel."""
+"""What a reader is told, and what it knows about a file before it reads a pixel."""
 
 from __future__ import annotations
 
@@ -9,9 +9,27 @@ from typing import Literal
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut
+from gamutcli.colorimetry.transfer import Transfer
 
 GUESS = "guess"
 Kind = Literal["still", "video"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    max_pixels: int
+    # For video, the flags that override its tags. An untagged stream's matrix goes with `gamut`.
+    gamut: Gamut | None = None
+    range: str | None = None
+    matrix: str | None = None
+    # For EXR: the OpenColorIO config that its colour space names belong to, and globs over its layers' names.
+    ocio: str | None = None
+    layer: str | None = None
+    data_layers: tuple[str, ...] = ()
+    light_layers: tuple[str, ...] = ()
+    transfer: Transfer | None = None  # --from-transfer, else that of --from
+    profile: bytes | None = None  # --from, where it names an ICC profile of LUTs or for CMYK
+    rendition: Literal["base", "sdr", "hdr"] = "base"  # of a photo with a gain map
 
 
 @dataclass(frozen=True)
@@ -47,4 +65,7 @@ class Header:
     lossy: bool = False  # whether the codec moves values, as JPEG, DWA and any Y'CbCr video do
     orientation: int = 1  # EXIF's 1 to 8; for a clip, its display matrix
     pixel_aspect: float = 1.0
+    white: float | None = None  # the nits of linear 1.0, where the file says
+    headroom: float | None = None  # of a photo's gain map, in stops above SDR white
+    layers: tuple[tuple[str, str], ...] = ()  # an EXR's, each with its verdict: picture, colour or data
     notices: tuple[str, ...] = ()

@@ -11,8 +11,7 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.errors import FileError
-from gamutcli.media.frames import ReadOptions
-from gamutcli.media.header import Header
+from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.sequence_names import Span, describe_gaps, gaps, parse_pattern, within
 from gamutcli.media.stills.reader import StillReader
 from gamutcli.media.stills.storage import PREMULTIPLIED

@@ -15,8 +15,7 @@ from gamutcli.colorimetry.presets import load_preset, standard_gamut
 from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import BT1886, LINEAR, PQ_PEAK_NITS, SRGB, parse_transfer
 from gamutcli.mappers.parameters import AUTO
-from gamutcli.media.frames import ReadOptions
-from gamutcli.media.header import GUESS, Header
+from gamutcli.media.header import GUESS, Header, ReadOptions
 from gamutcli.pipeline.options import Options
 
 # How an output stores its samples, which the choice of its transfer depends on.
@@ -47,8 +46,14 @@ def read_options(options: Options) -> ReadOptions:
     )
 
 
+def plan_white(options: Options, header: Header) -> float:
+    """In nits."""
+    return float(options.white if options._white_given else header.white or options.white)
+
+
 def plan_source(options: Options, header: Header, notify: Notify) -> Encoding:
     """The flags, then the file's tags, then the format's convention."""
+    options = replace(options, white=plan_white(options, header))
     preset = preset_named(options.source, options) if options.source else None
     gamut = preset.gamut if preset else header.encoding.gamut
     transfer = preset.transfer if preset and header.format != "exr" else None

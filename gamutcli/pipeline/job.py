@@ -42,6 +42,7 @@ class Selection:
 
     shard: tuple[int, int] = (1, 1)  # this one, counted from 1, of so many
     skip_existing: bool = False
+    update: bool = False  # redo only outputs that are missing or older than their input
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Job:
     output: str
     options: Options
     selection: Selection = Selection()  # among the frames, where a clip becomes a sequence
+    among_inputs: bool = False  # whether a batch found that the output stands among its other inputs
 
     @property
     def threads(self) -> int:

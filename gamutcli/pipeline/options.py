@@ -14,6 +14,10 @@ GAIN_MAP_MODES = ("auto", "drop", "make")
 BRIGHTEST_SOURCE_NITS = 1e7  # scene-linear light may be brighter than any display
 
 
+class _Usual(float):
+    """A default that a file's own tag overrides."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Each field is the command's option of the same name; `source` is --from, `target` --to and `settings` --set."""
@@ -32,7 +36,7 @@ class Options:
     from_matrix: str | None = None
     from_peak: float | None = None
     to_peak: float | None = None
-    white: float = 203.0
+    white: float = _Usual(203)
     ocio: str | None = None
     gain_map: str = "auto"
     layer: str | None = None
@@ -55,7 +59,12 @@ class Options:
     jobs: int | None = None
     max_pixels: int = 2**30
     exact: bool = False
+    overwrite: bool = False
     dry_run: bool = False
+
+    @property
+    def _white_given(self) -> bool:
+        return not isinstance(self.white, _Usual)
 
     def __post_init__(self) -> None:
         for flag, nits in (("--from-peak", self.from_peak), ("--to-peak", self.to_peak), ("--white", self.white)):

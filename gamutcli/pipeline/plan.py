@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from gamutcli.pipeline.encodings import (
     plan_content,
     plan_source,
     plan_target,
+    plan_white,
     preset_named,
     takes_peak,
     wants_auto,
@@ -42,6 +43,7 @@ class ColourPlan:
     measure_content: bool = False  # --content auto, not measured yet
     tone: str | None = None  # the tone mapper, if one runs
     measure_peak: bool = False  # whether it waits for the peak of light that states none
+    layers: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)  # the header's, for --dry-run
 
     def __post_init__(self) -> None:
         # XYZ is never adapted, so the way through the content gamut must not adapt either.
@@ -91,7 +93,7 @@ class ColourPlan:
             "tone": self.tone,
             "algo": self.algo,
             "set": {name: spell(value) for name, value in self.settings},
-        }
+        } | ({"layers": dict(self.layers)} if self.layers else {})
 
 
 def check_options(options: Options) -> None:
@@ -120,6 +122,7 @@ def plan_colour(
 ) -> ColourPlan:
     for text in header.notices:
         notify(text)
+    options = replace(options, white=plan_white(options, header))
     source = plan_source(options, header, notify)
     target = plan_target(options, source, storage, notify)
     if not (takes_peak(source, header.is_float) or target.transfer.is_hdr or target.transfer.is_linear):
@@ -131,7 +134,7 @@ def plan_colour(
     plan = ColourPlan(
         source, target, content, options.white, options.algo.lower(), tuple(settings.items()), wants_auto(options)
     )
-    return _with_tone(plan, options, usual_tone, notify)
+    return _with_tone(replace(plan, layers=header.layers), options, usual_tone, notify)
 
 
 def _with_tone(plan: ColourPlan, options: Options, usual: str, notify: Notify) -> ColourPlan:

@@ -14,8 +14,7 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array, from_planes
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.media.formats import STILL_FORMATS, extension
-from gamutcli.media.frames import ReadOptions
-from gamutcli.media.header import Header
+from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import Bytes, Refusal, Source, reading
 from gamutcli.media.stills.storage import FORMATS, PREMULTIPLIED, Format

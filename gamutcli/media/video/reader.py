@@ -13,8 +13,7 @@ from itertools import islice
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.errors import FileError
-from gamutcli.media.frames import ReadOptions
-from gamutcli.media.header import Header
+from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.planes import PlaneLayout, Planes, to_signal
 from gamutcli.media.video import y4m
 from gamutcli.media.video.pipes import Input

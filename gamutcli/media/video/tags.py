@@ -12,8 +12,7 @@ from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886
 from gamutcli.colorimetry.ycbcr import matrix_from_code, parse_matrix, standard_matrix
 from gamutcli.media.cicp import UNSPECIFIED, gamut_of, transfer_of
-from gamutcli.media.frames import ReadOptions
-from gamutcli.media.header import GUESS
+from gamutcli.media.header import GUESS, ReadOptions
 from gamutcli.media.planes import PlaneLayout
 from gamutcli.media.video.track import Range, Track
 

@@ -11,7 +11,7 @@ import OpenEXR
 import OpenImageIO as oiio
 
 from gamutcli import Options, map_file
-from gamutcli.media.frames import ReadOptions
+from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills.reader import StillReader
 from tests.support import colour_science
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from gamutcli.errors import FileError
-from gamutcli.media.frames import ReadOptions
+from gamutcli.media.header import ReadOptions
 from gamutcli.media.video import hdr10plus, y4m
 from gamutcli.media.video.boxes import display_boxes
 from gamutcli.media.video.hdr10 import read_static, static_boxes

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from gamutcli.colorimetry.presets import standard_gamut
-from gamutcli.media.frames import ReadOptions
-from gamutcli.media.header import GUESS
+from gamutcli.media.header import GUESS, ReadOptions
 from gamutcli.media.video.reader import VideoReader
 from tests.media.video.clips import SDR, codes, ffmpeg, make, x265
 
