@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.media.stills import exif, photoshop, xmp
-from gamutcli.media.stills.directory import EXIF, GPS, RATIONAL, SHORT, Directory, Field, Layout
+from gamutcli.media.stills.ifd import EXIF, GPS, RATIONAL, SHORT, Ifd, Field, Layout
 from gamutcli.media.stills.storage import Format
 
 # The texts that every format has a place for: PNG's keyword for each, and its EXIF tag.
@@ -27,7 +27,7 @@ class Piece(NamedTuple):
 @dataclass
 class Metadata:
     format: str = ""  # of the file that it came from
-    exif: Directory = field(default_factory=Directory)
+    exif: Ifd = field(default_factory=Ifd)
     exif_layout: Layout = field(default_factory=Layout)
     xmp: bytes = b""
     photoshop: photoshop.Resources = field(default_factory=dict)
@@ -51,7 +51,7 @@ class Metadata:
         if has_thumbnail:
             self.stale.append("the thumbnail")
 
-    def take_tags(self, tags: Directory) -> None:
+    def take_tags(self, tags: Ifd) -> None:
         self.exif = tags
         self.orientation = value if 1 <= (value := tags.integer(exif.ORIENTATION)) <= 8 else 1
         if self.dpi is None and (across := tags.numbers(exif.X_RESOLUTION)):

@@ -19,6 +19,8 @@ class Raster:
     grey: bool = False  # one colour channel in place of three
     alpha: str | None = None  # STRAIGHT or PREMULTIPLIED
     limited: bool = False  # whether the colours' codes are in video range
+    cmyk: bool = False  # four channels of ink in place of three of light, until its profile is applied; 0 is no ink
+    dithered: bool = True  # whether colours stored in 8 bits are
 
     @classmethod
     def of(cls, samples: Array, depth: Depth, alpha: str) -> Raster:
@@ -32,7 +34,7 @@ class Raster:
 
     @property
     def colours(self) -> int:
-        return 1 if self.grey else 3
+        return 4 if self.cmyk else 1 if self.grey else 3
 
     @property
     def extras(self) -> int:
@@ -80,4 +82,4 @@ class Raster:
             plane[...] = given
 
     def store_signal(self, rows: slice, signal: Array) -> None:
-        self.store(rows, slice(self.colours), signal[..., 1:2] if self.grey else signal, dither=True)
+        self.store(rows, slice(self.colours), signal[..., 1:2] if self.grey else signal, self.dithered)

@@ -85,7 +85,7 @@ class Source(ABC):
     width: int
     height: int
     depth: Depth
-    grey = limited = lossy = False
+    grey = cmyk = limited = lossy = False
     hdr = HdrMetadata()
 
     def __init__(self, path: str, file: Bytes, max_pixels: int) -> None:

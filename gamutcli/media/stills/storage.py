@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gamutcli.colorimetry.transfer import Transfer
 from gamutcli.errors import UsageError, unknown_name
-from gamutcli.media.formats import STILL_FORMATS, extension
+from gamutcli.media.formats import LINEAR_FORMATS, STILL_FORMATS, extension
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,6 @@ LOSSLESS = 100  # the quality that stands for it, in WebP and JPEG XL
 class Format:
     key: str  # as in a header; also the name of the module that reads and writes it
     name: str
-    signature: bytes  # a pattern for a file's first bytes
     depths: str  # that it is written at, least precise first
     holds: str  # of: grey, straight, premultiplied, extras, pages, orientation, quality, and the kinds of metadata
     compressions: tuple[str, ...] = ()
@@ -62,21 +62,20 @@ class Format:
 FORMATS = {
     each.key: each
     for each in (
-        Format("exr", "EXR", rb"v/1\x01", "half float", "grey premultiplied text timecode", EXR_COMPRESSIONS),
+        Format("exr", "EXR", "half float", "grey premultiplied text timecode", EXR_COMPRESSIONS),
         Format(
             "tiff",
             "TIFF",
-            rb"II[*+]\0|MM\0[*+]",
             "8 16 32 half float",
             "grey straight premultiplied extras pages orientation exif xmp photoshop",
             ("none", "zip", "lzw", "packbits"),
         ),
-        Format("dpx", "DPX", rb"SDPX|XPDS", "8 10 12 16", "straight timecode"),
-        Format("png", "PNG", rb"\x89PNG\r\n\x1a\n", "8 16", "grey straight orientation exif xmp text", (), 1_000_000),
-        Format("jpeg", "JPEG", rb"\xff\xd8\xff", "8", "grey quality orientation exif xmp photoshop", (), 65_500),
-        Format("webp", "WebP", rb"RIFF....WEBP", "8", "straight quality orientation exif xmp", (), 16_383),
-        Format("jxl", "JPEG XL", rb"\xff\n|\0\0\0\x0cJXL ", "8 16 half float", "grey straight quality exif xmp"),
-        Format("avif", "AVIF", rb"....ftyp(....){0,12}avi[fs]", "", ""),
+        Format("dpx", "DPX", "8 10 12 16", "straight timecode"),
+        Format("png", "PNG", "8 16", "grey straight orientation exif xmp text", (), 1_000_000),
+        Format("jpeg", "JPEG", "8", "grey quality orientation exif xmp photoshop", (), 65_500),
+        Format("webp", "WebP", "8", "straight quality orientation exif xmp", (), 16_383),
+        Format("jxl", "JPEG XL", "8 16 half float", "grey straight quality exif xmp"),
+        Format("avif", "AVIF", "", ""),
     )
 }
 
@@ -94,6 +93,12 @@ class Storage:
     def quality_or_default(self) -> int:
         """For a format that can be lossless."""
         return self.quality or (DEFAULT_QUALITY if self.from_lossy else LOSSLESS)
+
+    def for_delivery(self, source_format: str, transfer: Transfer) -> Storage:
+        """A render that leaves linear light becomes a 16-bit TIFF by default, since few programs open a float one."""
+        if self.format.key != "tiff" or self.chosen_depth or source_format not in LINEAR_FORMATS or transfer.is_linear:
+            return self
+        return replace(self, depth=Depth(16))
 
 
 def choose_storage(

@@ -11,9 +11,12 @@ from gamutcli.colorimetry.presets import identify, standard_gamut
 from gamutcli.colorimetry.transfer import SRGB, Transfer, power
 from gamutcli.media import cicp
 from gamutcli.media.header import GUESS, HdrMetadata
-from gamutcli.media.stills.icc import ProfileError, parse_profile
+from gamutcli.media.stills.icc.connection import ProfileError, colour_space
+from gamutcli.media.stills.icc.lut import lut_encoding
+from gamutcli.media.stills.icc.parse import MadeOfLuts, is_limited_range, parse_profile
 
 _PLAUSIBLE_NITS = (50, 10_000)
+_SPACES = {"GRAY": "grey", "RGB": "RGB", "CMYK": "CMYK"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Claim:
     gamut: Gamut | None = None
     transfer: Transfer | None = None
     problem: str | None = None
+    limited: bool = False  # whether it says that the codes are in video range
+    lut: bytes | None = None  # an ICC profile of LUTs, through which the codes must go to be in this gamut and transfer
 
 
 def cicp_claim(primaries: int, transfer: int) -> Claim:
@@ -34,14 +39,18 @@ def cicp_claim(primaries: int, transfer: int) -> Claim:
     return claim
 
 
-def icc_claim(profile: bytes, grey: bool) -> Claim:
+def icc_claim(profile: bytes, grey: bool, cmyk: bool = False) -> Claim:
     try:
-        encoding, for_grey = parse_profile(profile)
+        try:
+            encoding, lut = parse_profile(profile)[0], None
+        except MadeOfLuts:
+            encoding, lut = lut_encoding(profile), profile
     except ProfileError as error:
         return Claim("ICC", problem=f"its ICC profile {error}")
-    if for_grey and not grey:
-        return Claim("ICC", problem="its ICC profile is for grey pictures, but it is in colour")
-    return Claim("ICC", encoding.gamut, encoding.transfer)
+    meant, found = _SPACES[colour_space(profile)], "CMYK" if cmyk else "grey" if grey else "RGB"
+    if meant != found and (meant, found) != ("RGB", "grey"):
+        return Claim("ICC", problem=f"its ICC profile is for {meant} pictures, but it is {found}")
+    return Claim("ICC", encoding.gamut, encoding.transfer, limited=is_limited_range(profile), lut=lut)
 
 
 def primaries_claim(origin: str, xy: Sequence[float]) -> Claim:
@@ -59,6 +68,11 @@ def gamma_claim(origin: str, gamma: float) -> Claim:
     return Claim(origin, transfer=power(round(gamma, 2) if abs(round(gamma, 2) - gamma) < 2e-4 else gamma))
 
 
+def foremost(claims: Sequence[Claim]) -> Claim | None:
+    """The one that `settle` follows for the transfer, and so the one that says what the codes are."""
+    return next((claim for claim in claims if claim.transfer), None)
+
+
 def settle(claims: Sequence[Claim], grey: bool) -> tuple[Encoding, dict[str, str], str | None]:
     """The encoding, where its two halves came from, and the problem of a tag that should have had a say."""
     gamut = transfer = problem = None
@@ -66,7 +80,9 @@ def settle(claims: Sequence[Claim], grey: bool) -> tuple[Encoding, dict[str, str
     for claim in claims:
         if claim.problem and not (gamut and transfer):
             problem = problem or claim.problem
-        if claim.gamut and not gamut:
+        if claim.lut and transfer:
+            continue
+        if claim.gamut and (claim.lut or not gamut):
             gamut, origins["primaries"] = claim.gamut, claim.origin
         if claim.transfer and not transfer:
             transfer, origins["transfer"] = claim.transfer, claim.origin

@@ -1,4 +1,4 @@
-"""TIFF. The directories are handled here; libtiff reads the pixels, through OpenImageIO, in all their variants."""
+"""TIFF. The IFDs are handled here; libtiff reads the pixels, through OpenImageIO, in all their variants."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.media.stills import exif, photoshop
-from gamutcli.media.stills.directory import (
+from gamutcli.media.stills.ifd import (
     BYTE,
     EXIF,
     LONG,
@@ -19,10 +19,10 @@ from gamutcli.media.stills.directory import (
     MAKER_NOTE,
     SHORT,
     UNDEFINED,
-    Directory,
+    Ifd,
     Field,
     Layout,
-    parse_directories,
+    parse_ifds,
     serialise,
 )
 from gamutcli.media.stills.icc import build_profile
@@ -34,8 +34,8 @@ from gamutcli.media.stills.tags import Claim, icc_claim
 from gamutcli.media.workers import in_order
 
 _SUBFILE, _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 254, 256, 257, 258, 259, 262
-_STRIP_PLACES, _SAMPLES, _STRIP_ROWS, _STRIP_SIZES, _PLANAR, _TRANSFER, _PREDICTOR = 273, 277, 278, 279, 284, 301, 317
-_TILE_WIDTH, _TILE_HEIGHT, _TILE_PLACES, _TILE_SIZES, _SUB_IMAGES, _EXTRA, _SAMPLE_FORMAT = (
+_STRIP_OFFSETS, _SAMPLES, _STRIP_ROWS, _STRIP_SIZES, _PLANAR, _TRANSFER, _PREDICTOR = 273, 277, 278, 279, 284, 301, 317
+_TILE_WIDTH, _TILE_HEIGHT, _TILE_OFFSETS, _TILE_SIZES, _SUB_IFDS, _EXTRA, _SAMPLE_FORMAT = (
     322,
     323,
     324,
@@ -53,16 +53,16 @@ _ALPHAS = {1: PREMULTIPLIED, 2: STRAIGHT}
 _COMPRESSIONS = {"none": 1, "lzw": 5, "zip": 8, "packbits": 32773}
 _LOSSY = (6, 7)  # JPEG
 _UNSIGNED, _FLOAT, _UNKNOWN = 1, 3, 4
-_MAKER_NOTE_NAME = "the camera maker's note"  # it holds places in its file, which no move to or from a TIFF keeps true
+_MAKER_NOTE_NAME = "the camera maker's note"  # it holds offsets into its file, which no move to or from a TIFF keeps true
 _STRIP_BYTES, _ZIP_LEVEL = 2**18, 5
 _BIG_FROM = 2**31  # bytes of samples; compression can also make them grow
 
 
 class Reader(Source):
     def __init__(
-        self, path: str, file: Bytes, max_pixels: int, index: int = 0, pages: Sequence[Directory] = ()
+        self, path: str, file: Bytes, max_pixels: int, index: int = 0, pages: Sequence[Ifd] = ()
     ) -> None:
-        self._all = pages or list(parse_directories(file.read, file.size, strict=True))
+        self._all = pages or list(parse_ifds(file.read, file.size, strict=True))
         self._index, self._tags = index, self._all[index]
         super().__init__(path, file, max_pixels)
 
@@ -77,7 +77,7 @@ class Reader(Source):
         if photometric in _REFUSED or kind not in (_UNSIGNED, _FLOAT, _UNKNOWN):
             what = _REFUSED.get(photometric, "a picture of signed or complex numbers")
             raise Refusal(f"is {what}, which is not supported; convert it to RGB first")
-        for places, sizes in ((_STRIP_PLACES, _STRIP_SIZES), (_TILE_PLACES, _TILE_SIZES)):
+        for places, sizes in ((_STRIP_OFFSETS, _STRIP_SIZES), (_TILE_OFFSETS, _TILE_SIZES)):
             if any(sum(each) > self.file.size for each in zip(tags.numbers(places), tags.numbers(sizes), strict=False)):
                 raise EOFError
         self.grey, self.lossy = photometric <= _GREY, tags.integer(_COMPRESSION) in _LOSSY
@@ -94,7 +94,7 @@ class Reader(Source):
         if len(self._all) > 1:
             metadata.unshared.append("the pages after the first")
 
-    def _read_metadata(self, tags: Directory) -> None:
+    def _read_metadata(self, tags: Ifd) -> None:
         metadata, fields = (
             self.metadata,
             {tag: each for tag, each in tags.fields.items() if tag not in exif.STORAGE_TAGS},
@@ -114,9 +114,9 @@ class Reader(Source):
             metadata.stale.append("the Photoshop layers")
         if tags.child(EXIF).fields.pop(MAKER_NOTE, None):
             metadata.stale.append(_MAKER_NOTE_NAME)
-        if _SUB_IMAGES in tags.fields:
-            metadata.stale.append("the sub-images")
-        metadata.take_tags(Directory(fields, tags.children))
+        if _SUB_IFDS in tags.fields:
+            metadata.stale.append("the SubIFDs")
+        metadata.take_tags(Ifd(fields, tags.children))
         metadata.exif_layout = Layout(Layout.of(self.file.read(0, 4)).order)
 
     def pages(self) -> list[Source]:
@@ -181,9 +181,9 @@ def write(path: str, picture: Picture, output: Output) -> None:
             link = next_link
 
 
-def _metadata_tags(page: Picture, output: Output) -> Directory:
+def _metadata_tags(page: Picture, output: Output) -> Ifd:
     metadata = page.metadata
-    tags = Directory(dict(metadata.exif.fields), dict(metadata.exif.children))
+    tags = Ifd(dict(metadata.exif.fields), dict(metadata.exif.children))
     if tags.child(EXIF).fields.pop(MAKER_NOTE, None):
         output.notify(dropped([_MAKER_NOTE_NAME]))
     tags.fields[exif.ICC_PROFILE] = Field(UNDEFINED, build_profile(output.encoding, page.raster.grey))
@@ -229,7 +229,7 @@ def _write_samples(file: BinaryIO, page: Picture, output: Output, layout: Layout
     return (
         {tag: Field.of(SHORT, *values) for tag, values in shorts.items() if values}
         | {tag: Field.of(LONG, value) for tag, value in longs.items() if value}
-        | {_TILE_PLACES if tile else _STRIP_PLACES: Field.of(wide, *places)}
+        | {_TILE_OFFSETS if tile else _STRIP_OFFSETS: Field.of(wide, *places)}
         | {_TILE_SIZES if tile else _STRIP_SIZES: Field.of(wide, *sizes)}
     )
 

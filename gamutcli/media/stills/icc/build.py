@@ -19,7 +19,7 @@ from gamutcli.media import cicp
 from gamutcli.media.stills.icc.connection import COLORANTS, CURVES, HEADER_BYTES, ONE, WHITE, WHITE_XYZ
 
 _DATE = (2025, 1, 1, 0, 0, 0)  # fixed, so that every run writes the same bytes
-_HDR_CURVE_POINTS = 1024
+_CURVE_POINTS = 1024
 
 
 @lru_cache(maxsize=32)
@@ -65,14 +65,17 @@ def _curve(transfer: Transfer, channel: int) -> bytes:
         return _numbers(b"para", (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045), struct.pack(">H2x", 3))
     if transfer.gamma or transfer.is_linear:
         return _numbers(b"para", transfer.gamma or 1, struct.pack(">H2x", 0))
-    light = _as_sdr(transfer) if transfer.is_hdr else np.array(transfer.curves[channel])
+    if transfer.curves:
+        light = np.array(transfer.curves[channel])
+    else:
+        greys = np.linspace(0, 1, _CURVE_POINTS).repeat(3).reshape(-1, 3)
+        light = (_as_sdr(transfer, greys) if transfer.is_hdr else transfer.decode(greys))[:, channel]
     return struct.pack(">4s4xI", b"curv", len(light)) + np.rint(np.clip(light, 0, 1) * 65535).astype(">u2").tobytes()
 
 
-def _as_sdr(transfer: Transfer) -> Array:
-    greys = np.linspace(0, 1, _HDR_CURVE_POINTS).repeat(3).reshape(-1, 3)
+def _as_sdr(transfer: Transfer, greys: Array) -> Array:
     light = Encoding(standard_gamut("bt2020"), transfer).decode(greys)
-    return tone_map(light, NOMINAL_HDR_PEAK_NITS, REFERENCE_WHITE_NITS, REFERENCE_WHITE_NITS)[:, 1]
+    return tone_map(light, NOMINAL_HDR_PEAK_NITS, REFERENCE_WHITE_NITS, REFERENCE_WHITE_NITS)
 
 
 def _assemble(space: bytes, tags: dict[bytes, bytes]) -> bytes:

@@ -13,7 +13,8 @@ from gamutcli.colorimetry.gamut import D50, D65, Gamut, adaptation
 from gamutcli.colorimetry.presets import STANDARD_GAMUTS, standard_gamut
 from gamutcli.colorimetry.transfer import BT1886, LINEAR, PQ, SRGB, Transfer, power
 from gamutcli.media import cicp
-from gamutcli.media.stills.icc.connection import COLORANTS, CURVES, HEADER_BYTES, ONE, WHITE, WHITE_XYZ
+from gamutcli.media.stills.icc.connection import COLORANTS, CURVES, HEADER_BYTES, ONE, WHITE, WHITE_XYZ, ProfileError, colour_space
+from gamutcli.media.stills.icc.lut import lattice, to_xyz
 
 Tags = dict[bytes, memoryview]
 
@@ -22,28 +23,36 @@ _CURVE_POINTS = 4096
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)  # of each parametric function type, ICC.1 table 68
 _SAME_COLORANTS = 6e-4  # in XYZ: makers round and adapt the same standard primaries this differently
 _SAME_CURVE = 4e-5  # of white: the rounding of a 16-bit table or of fixed-point parameters
-_SAME_TABLE = 0.02  # of white: how far a profile's lookup table may be from its matrix
-# The profile that signalled PQ in PNG before cICP existed. It holds only tables.
+# How far a profile's LUTs may be from its matrix, in XYZ's cube roots: about 1 and 4 of CIE L*. A source has Little CMS
+# to fall back on; a measured display's matrix only approximates its LUTs, and is all that a target can use.
+_SAME_LUT, _NEAR_LUT = 0.01, 0.035
+_LUTS = {b"A2B0", b"A2B1", b"D2B0", b"D2B1"}
+# The profile that signalled PQ in PNG before cICP existed. It holds only LUTs.
 _PQ_DESCRIPTION = "(Rec. 2020) - SMPTE ST 2084 PQ EOTF"
 
 
-class ProfileError(ValueError):
-    """Its text follows the words "its ICC profile"."""
+class MadeOfLuts(ProfileError):
+    """No primaries and curves describe it, but Little CMS can apply it."""
 
 
 @lru_cache(maxsize=16)
-def parse_profile(profile: bytes) -> tuple[Encoding, bool]:
+def parse_profile(profile: bytes, as_target: bool = False) -> tuple[Encoding, bool]:
     """The encoding, and whether the profile is one for grey pictures. Raises ProfileError."""
     name = ""
     try:
         tags = _tags(profile)
         name = _description(tags)
         with np.errstate(all="ignore"):
-            return _encoding(profile, tags, name), profile[16:20] == b"GRAY"
+            return _encoding(profile, tags, name, as_target), colour_space(profile) == "GRAY"
     except ProfileError as error:
-        raise ProfileError(f"{name!r} {error}" if name else str(error)) from None
+        raise type(error)(f"{name!r} {error}" if name else str(error)) from None
     except (struct.error, ValueError, IndexError, KeyError):
         raise ProfileError(f"{name!r} is damaged" if name else "is damaged") from None
+
+
+def is_limited_range(profile: bytes) -> bool:
+    """By the `cicp` tag of a profile that `parse_profile` takes."""
+    return _tags(profile).get(b"cicp", b"")[11:12] == b"\0"
 
 
 def _tags(profile: bytes) -> Tags:
@@ -64,10 +73,12 @@ def _description(tags: Tags) -> str:
     return text.partition("\0")[0][:100]
 
 
-def _encoding(profile: bytes, tags: Tags, name: str) -> Encoding:
-    space = profile[16:20]
-    if space not in (b"RGB ", b"GRAY"):
-        raise ProfileError(f"is for {space.decode('latin-1').strip()!r} data, not RGB")
+def _encoding(profile: bytes, tags: Tags, name: str, as_target: bool) -> Encoding:
+    space = colour_space(profile)
+    if space == "CMYK":
+        raise MadeOfLuts("is for CMYK")
+    if space not in ("RGB", "GRAY"):
+        raise ProfileError(f"is for {space!r} data, not RGB")
     gamut = transfer = None
     if b"cicp" in tags:
         gamut, transfer = cicp.gamut_of(tags[b"cicp"][8]), cicp.transfer_of(tags[b"cicp"][9])
@@ -75,16 +86,19 @@ def _encoding(profile: bytes, tags: Tags, name: str) -> Encoding:
         gamut, transfer = standard_gamut("bt2020"), PQ
     if gamut and transfer:
         return Encoding(gamut, transfer)
-    if profile[20:24] != b"XYZ " or not tags.keys() >= ({b"kTRC"} if space == b"GRAY" else {*COLORANTS, *CURVES}):
-        raise ProfileError("is made of lookup tables, not of a matrix and curves")
-    if space == b"GRAY":
+    if profile[20:24] != b"XYZ " or not tags.keys() >= ({b"kTRC"} if space == "GRAY" else {*COLORANTS, *CURVES}):
+        if not tags.keys() & {*_LUTS, b"kTRC"}:
+            raise ValueError
+        raise MadeOfLuts("is made of LUTs, not of a matrix and curves")
+    if space == "GRAY":
         return Encoding(standard_gamut("bt709"), transfer or _transfer([tags[b"kTRC"]] * 3))
     colorants = np.column_stack([_numbers(tags[key], b"XYZ ", 3) for key in COLORANTS])
     if transfer is None:
         transfer = _transfer([tags[key] for key in CURVES])
-        if tags.keys() & {b"A2B0", b"A2B1"} and not _tables_agree(profile, colorants, transfer):
-            raise ProfileError("has lookup tables that contradict its matrix")
-    return Encoding(_gamut(colorants, tags), transfer)
+        # Other programs prefer a profile's LUTs to its matrix, so the matrix serves only if it says the same.
+        if tags.keys() & _LUTS and not _lut_error(profile, colorants, transfer) < (_NEAR_LUT if as_target else _SAME_LUT):
+            raise MadeOfLuts("has LUTs that contradict its matrix")
+    return Encoding(gamut or _gamut(colorants, tags), transfer)
 
 
 def _numbers(data: memoryview, kind: bytes, count: int, start: int = 8) -> Array:
@@ -154,15 +168,7 @@ def _parametric(kind: int, parameters: Array) -> Array:
     return np.clip(powered + c if kind < 3 else np.where(x >= d, powered + e, c * x + f), 0, 1)
 
 
-def _tables_agree(profile: bytes, colorants: Array, transfer: Transfer) -> bool:
-    """Other programs prefer a profile's tables to its matrix, so the matrix serves only if it says the same."""
-    import imagecodecs
-
-    probes = (np.indices((5, 5, 5)).reshape(3, -1).T / 4).astype(np.float32, order="C")
-    try:
-        xyz = imagecodecs.cms_transform(
-            probes[None], profile, imagecodecs.cms_profile("xyz"), colorspace="rgb", outcolorspace="xyz", intent=1
-        )
-    except imagecodecs.CmsError:
-        raise ValueError from None
-    return bool(np.abs(xyz[0] - transfer.decode(probes) @ colorants.T).max() < _SAME_TABLE)
+def _lut_error(profile: bytes, colorants: Array, transfer: Transfer) -> float:
+    probes = lattice(3)
+    by_lut, by_matrix = to_xyz(profile, probes), transfer.decode(probes) @ colorants.T
+    return float(np.abs(np.cbrt(by_lut + 0.02) - np.cbrt(by_matrix + 0.02)).max())  # the offset is CIELAB's linear toe
