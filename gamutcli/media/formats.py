@@ -17,6 +17,7 @@ STILL_FORMATS = {
     ".webp": "webp",
     ".jxl": "jxl",
     ".avif": "avif",
+    **dict.fromkeys((".heic", ".heif", ".hif"), "heif"),
 }
 LINEAR_FORMATS = ("exr", "pfm", "hdr")  # they hold linear light by convention, and have no tag for a transfer
 VIDEO_EXTENSIONS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".mxf", ".avi", ".ts", ".m2ts", ".mts", ".nut", ".y4m")
@@ -32,6 +33,7 @@ _SIGNATURES = {
     "webp": rb"RIFF....WEBP",
     "jxl": rb"\xff\n|\0\0\0\x0cJXL ",
     "avif": rb"....ftyp(....){0,12}avi[fs]",
+    "heif": rb"....ftyp(....){0,12}(hei[cxms]|hev[cx]|mif1)",
 }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.media import cicp
+from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills import oiio
 from gamutcli.media.stills.boxes import box, boxes, exif_of
 from gamutcli.media.stills.icc import build_profile
@@ -104,7 +105,7 @@ class Reader(Source):
     def read(self, threads: int) -> Raster:
         """The pixels came with the header, and are handed over once."""
         if not self._rasters:
-            self._rasters = Reader(self.path, self.file, self.max_pixels)._rasters
+            self._rasters = Reader(self.path, self.file, self.options)._rasters
         return self._rasters.pop()
 
 
@@ -148,7 +149,7 @@ def _keeps_encoding(path: str, attributes: dict[str, Any], encoding: Encoding, r
     try:
         oiio.write_jxl(path, np.zeros_like(raster.samples[:1, :1]), attributes)
         with open(path, "rb") as file:
-            found = settle(Reader(path, Bytes(file), 1).claims, raster.grey)[0]
+            found = settle(Reader(path, Bytes(file), ReadOptions(1)).claims, raster.grey)[0]
     except (Refusal, ValueError, OSError):
         return False
     greys = np.linspace(0, 1, 16).repeat(3).reshape(-1, 3)

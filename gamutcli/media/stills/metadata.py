@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.media.stills import exif, photoshop, xmp
-from gamutcli.media.stills.ifd import EXIF, GPS, RATIONAL, SHORT, Ifd, Field, Layout
+from gamutcli.media.stills.ifd import EXIF, GPS, RATIONAL, SHORT, Field, Ifd, Layout
 from gamutcli.media.stills.storage import Format
 
 # The texts that every format has a place for: PNG's keyword for each, and its EXIF tag.

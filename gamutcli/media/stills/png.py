@@ -1,38 +1,48 @@
-"""PNG (third edition). The chunks are handled here, and libpng decodes the pixels."""
+"""PNG (third edition), animated too. The chunks are handled here, and libpng decodes the pixels."""
 
 from __future__ import annotations
 
 import logging
+import math
 import re
 import struct
 import zlib
 from collections.abc import Iterator
-from itertools import chain
+from fractions import Fraction
+from functools import partial
+from itertools import count
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
+from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886, SRGB
 from gamutcli.media import cicp
 from gamutcli.media.header import HdrMetadata
 from gamutcli.media.stills import exif
+from gamutcli.media.stills.animation import Animation, Disposal, Patch, Rectangle, changed_area, composited
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.metadata import Metadata, Piece
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import ANIMATION, Output, Picture, Refusal, Source
+from gamutcli.media.stills.source import AnimationSink, Output, Picture, Source
 from gamutcli.media.stills.storage import STRAIGHT, Depth
 from gamutcli.media.stills.tags import Claim, cicp_claim, gamma_claim, icc_claim, light_levels, primaries_claim
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_ANIMATION_CHUNKS = (b"acTL", b"fcTL", b"fdAT")
+_FRAME_CONTROL = struct.Struct(">5I2H2B")  # fcTL: sequence number, size, offset, delay as a ratio, disposal, blending
+_DISPOSALS = (Disposal.KEEP, Disposal.CLEAR, Disposal.RESTORE)
 _COLOUR_CHUNKS = (b"cICP", b"iCCP", b"sRGB", b"cHRM", b"gAMA", b"cLLI", b"mDCV")
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _STALE = {b"bKGD": "the background colour", b"gmAP": "the gain map", b"caBX": "C2PA data"}
 _SILENTLY_STALE = (b"sBIT", b"hIST", b"sPLT", b"iDOT", b"gdAT")
 _XMP = "XML:com.adobe.xmp"
 _MOST_INFLATED = 2**26  # bytes of text and profile, in all
+_LARGEST_SHORT = 2**16 - 1
 _METRES_PER_INCH = 0.0254
 _UP, _LEVEL, _CHUNK_BYTES = 2, 5, 2**20
 
@@ -49,10 +59,8 @@ class Reader(Source):
         self.depth, self.grey = Depth(16 if bits == 16 else 8), colour_type in (0, 4)
         colour: dict[bytes, bytes] = {}
         for kind, start, size in self._chunks():
-            if kind in _PIXEL_CHUNKS:
+            if kind in _PIXEL_CHUNKS or kind in _ANIMATION_CHUNKS:
                 continue
-            if kind == b"acTL":
-                raise Refusal(ANIMATION)
             data = self.file.read(start + 8, size)
             is_whole = self.file.unpack(">I", start + 8 + size)[0] == zlib.crc32(kind + data)
             if kind in _COLOUR_CHUNKS and is_whole:
@@ -62,6 +70,9 @@ class Reader(Source):
             elif not (is_whole and self._take(kind, data)):
                 self.metadata.stale.append(f"a damaged {kind.decode()} chunk")
         self._read_colour(colour)
+        self._patches: list[Patch] = []
+        if any(kind == b"acTL" for kind, _, _ in self._chunks()):
+            self._read_animation()
 
     def _chunks(self) -> Iterator[tuple[bytes, int, int]]:
         """Each one's type, its place, and the size of its data."""
@@ -155,16 +166,101 @@ class Reader(Source):
             mastering = [*(value / 5e4 for value in points), peak / 1e4, black / 1e4]
         self.hdr = light_levels(content, mastering, self.notices)
 
+    def _read_animation(self) -> None:
+        """The picture in IDAT is the first frame, or else a stand-in for programs that know no APNG."""
+        shared, promised, plays = b"", 0, 0
+        frames: list[tuple[bytes, list[tuple[bytes, int, int]]]] = []
+        opaque = self.file.unpack("B", 25)[0] < 4  # by the colour type
+        for kind, start, size in self._chunks():
+            if kind == b"acTL":
+                promised, plays = struct.unpack(">2I", self._checked(kind, start, size))
+            elif kind == b"fcTL":
+                frames.append((self._checked(kind, start, size), []))
+            elif kind in (b"PLTE", b"tRNS"):
+                shared, opaque = shared + self.file.read(start, size + 12), opaque and kind != b"tRNS"
+            elif kind in (b"IDAT", b"fdAT") and frames:
+                frames[-1][1].append((kind, start, size))
+            elif kind == b"IDAT":
+                self.metadata.stale.append("the picture that stands in for the animation")
+        if promised != len(frames):
+            raise ValueError(f"it has {len(frames)} frames of {promised}")
+        for control, parts in frames:
+            _, width, height, left, top, over, under, disposal, blends = _FRAME_CONTROL.unpack(control)
+            area, duration = Rectangle(left, top, *self.admit(width, height)), Fraction(over, under or 100)
+            if not Rectangle(0, 0, self.width, self.height).holds(area):
+                raise ValueError("a frame lies outside the picture")
+            decode = partial(self._decode_frame, area, shared, parts)
+            self._patches.append(Patch(area, duration, decode, opaque, bool(blends), _DISPOSALS[disposal]))
+        self.animate(Animation(tuple(patch.duration for patch in self._patches), plays))
+
+    def _checked(self, kind: bytes, start: int, size: int) -> bytes:
+        data = self.file.read(start + 8, size)
+        if self.file.read(start, size + 12) != _chunk(kind, data):
+            raise ValueError(f"its {kind.decode()} chunk is not valid")
+        return data
+
+    def _decode_frame(self, area: Rectangle, shared: bytes, parts: list[tuple[bytes, int, int]]) -> Array:
+        """As a PNG of its own."""
+        header = _chunk(b"IHDR", struct.pack(">2I", area.width, area.height) + self.file.read(24, 5))
+        stream = b"".join(self._checked(*part)[4 if part[0] == b"fdAT" else 0 :] for part in parts)
+        return imagecodecs.png_decode(SIGNATURE + header + shared + _chunk(b"IDAT", stream) + _chunk(b"IEND", b""))
+
     def read(self, threads: int) -> Raster:
         """libpng sees no colour chunk, so it can apply none."""
+        if self._patches:
+            return next(self.frames(threads))
         bare = bytearray(SIGNATURE)
         for kind, start, size in self._chunks():
             if kind in _PIXEL_CHUNKS:
                 bare += self.file.read(start, size + 12)
         return Raster.of(imagecodecs.png_decode(bare), self.depth, STRAIGHT)
 
+    def frames(self, threads: int) -> Iterator[Raster]:
+        return composited(self._patches, self.width, self.height, self.depth, self.grey)
+
 
 def write(path: str, picture: Picture, output: Output) -> None:
+    with open(path, "wb") as file:
+        file.write(_head(picture, output))
+        file.writelines(_chunk(b"IDAT", part) for part in _compressed(picture.raster.samples))
+        file.write(_chunk(b"IEND", b""))
+
+
+class AnimationWriter(AnimationSink):
+    """Each frame replaces the part of the one before that it changes."""
+
+    def __init__(self, file: BinaryIO, output: Output, plays: int) -> None:
+        super().__init__(file, output, plays)
+        self._frames = self._control_offset = 0
+        self._sequence = count()
+        self._before: Array | None = None
+
+    def add(self, picture: Picture, duration: Fraction) -> None:
+        file, samples = self.file, picture.raster.samples
+        if self._before is None:
+            self._control_offset = file.write(_head(picture, self.output))
+            file.write(self._control())
+        area, duration = changed_area(self._before, samples), Fraction(min(duration, _LARGEST_SHORT))
+        delay = duration.limit_denominator(_LARGEST_SHORT // max(math.ceil(duration), 1)).as_integer_ratio()
+        file.write(_chunk(b"fcTL", _FRAME_CONTROL.pack(next(self._sequence), *area[2:], *area[:2], *delay, 0, 0)))
+        for part in _compressed(samples[area.index]):
+            if self._frames:
+                file.write(_chunk(b"fdAT", struct.pack(">I", next(self._sequence)) + part))
+            else:
+                file.write(_chunk(b"IDAT", part))
+        self._frames, self._before = self._frames + 1, samples
+
+    def finish(self) -> None:
+        self.file.write(_chunk(b"IEND", b""))
+        self.file.seek(self._control_offset)
+        self.file.write(self._control())
+
+    def _control(self) -> bytes:
+        return _chunk(b"acTL", struct.pack(">2I", self._frames, min(self.plays, 2**31 - 1)))
+
+
+def _head(picture: Picture, output: Output) -> bytes:
+    """All that comes before the pixels."""
     raster = picture.raster
     (height, width), colour_type = raster.size, 2 * (not raster.grey) + 4 * bool(raster.alpha)
     chunks = [
@@ -173,19 +269,15 @@ def write(path: str, picture: Picture, output: Output) -> None:
         *_light_chunks(output.hdr),
         *_metadata_chunks(picture.metadata),
     ]
-    pixels = _compressed(raster)
-    with open(path, "wb") as file:
-        file.write(SIGNATURE)
-        blocks = (
-            (b"IDAT", bytes(pixels[start : start + _CHUNK_BYTES])) for start in range(0, len(pixels), _CHUNK_BYTES)
-        )
-        for kind, data in chain(chunks, blocks, [(b"IEND", b"")]):
-            file.write(struct.pack(">I4s", len(data), kind) + data + struct.pack(">I", zlib.crc32(kind + data)))
+    return SIGNATURE + b"".join(_chunk(*each) for each in chunks)
 
 
-def _compressed(raster: Raster) -> memoryview:
+def _chunk(kind: bytes, data: bytes | memoryview) -> bytes:
+    return struct.pack(">I4s", len(data), kind) + data + struct.pack(">I", zlib.crc32(data, zlib.crc32(kind)))
+
+
+def _compressed(samples: Array) -> Iterator[memoryview]:
     """Each row as its difference from the one above, through libdeflate: near libpng in size, and far quicker."""
-    samples = raster.samples
     rows = np.empty((len(samples), 1 + samples[0].nbytes), np.uint8)
     rows[:, 0], above = _UP, np.zeros(samples[0].nbytes, np.uint8)
     for row, given in zip(rows, samples, strict=True):
@@ -193,7 +285,8 @@ def _compressed(raster: Raster) -> memoryview:
         np.subtract(line, above, out=row[1:])
         above = line
     room = np.empty(rows.size + rows.size // 500 + 1024, np.uint8)  # without it, the result is copied once more
-    return memoryview(imagecodecs.deflate_encode(rows, _LEVEL, out=room))
+    stream = memoryview(imagecodecs.deflate_encode(rows, _LEVEL, out=room))
+    return (stream[start : start + _CHUNK_BYTES] for start in range(0, len(stream), _CHUNK_BYTES))
 
 
 def _colour_chunks(encoding: Encoding, grey: bool) -> Iterator[tuple[bytes, bytes]]:

@@ -1,4 +1,5 @@
-"""What each format's module offers: a `Source` to read, and a function `write(path, picture, output)`."""
+"""What each format's module offers: a `Source` to read, a function `write(path, picture, output)`, and, if the
+format holds animations, an `AnimationWriter`."""
 
 from __future__ import annotations
 
@@ -10,11 +11,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, BinaryIO
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.errors import FileError
-from gamutcli.media.header import HdrMetadata
+from gamutcli.media.header import HdrMetadata, ReadOptions
+from gamutcli.media.stills.animation import Animation
 from gamutcli.media.stills.metadata import Metadata
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.storage import Depth, Storage
@@ -87,9 +90,11 @@ class Source(ABC):
     depth: Depth
     grey = cmyk = limited = lossy = False
     hdr = HdrMetadata()
+    white: float | None = None  # the nits of linear 1.0, where the file says
+    animation: Animation | None = None
 
-    def __init__(self, path: str, file: Bytes, max_pixels: int) -> None:
-        self.path, self.file, self.max_pixels = path, file, max_pixels
+    def __init__(self, path: str, file: Bytes, options: ReadOptions) -> None:
+        self.path, self.file, self.options, self.max_pixels = path, file, options, options.max_pixels
         self.claims: list[Claim] = []  # its colour tags, the most trusted first
         self.metadata = Metadata()
         self.notices: list[str] = []
@@ -102,19 +107,30 @@ class Source(ABC):
     def read(self, threads: int) -> Raster:
         """The main picture, in a new array that the caller may overwrite."""
 
+    def frames(self, threads: int) -> Iterator[Raster]:
+        """An animation's, each as `read` gives the first."""
+        yield self.read(threads)
+
     def pages(self) -> list[Source]:
         """The pictures after the main one."""
         return []
 
-    def admit(self, width: int, height: int) -> tuple[int, int]:
+    def admit(self, width: int, height: int, frames: int = 1) -> tuple[int, int]:
         if width < 1 or height < 1:
             raise ValueError(f"its size is {width}x{height}")
-        if width * height > self.max_pixels:
+        if width * height * frames > self.max_pixels:
             raise Refusal(
-                f"claims {width}x{height} pixels, over the limit of {self.max_pixels}; if that is right, "
-                "raise --max-pixels"
+                f"claims {f'{frames} frames of ' if frames > 1 else ''}{width}x{height} pixels, over the limit of "
+                f"{self.max_pixels}; if that is right, raise --max-pixels"
             )
         return width, height
+
+    def animate(self, animation: Animation) -> None:
+        """One frame is a plain still."""
+        if not animation.durations:
+            raise ValueError("it holds no picture")
+        self.admit(self.width, self.height, len(animation.durations))
+        self.animation = animation if len(animation.durations) > 1 else None
 
 
 @dataclass(frozen=True)
@@ -135,3 +151,17 @@ class Output:
 
     def cannot_tag(self, what: str, flags: str) -> None:
         self.notify(f"{self.storage.format.name} has no tag for {what}; read the output with {flags}")
+
+
+class AnimationSink(ABC):
+    """Takes frames of one size and layout in turn. The metadata is the first one's."""
+
+    def __init__(self, file: BinaryIO, output: Output, plays: int) -> None:
+        self.file, self.output, self.plays = file, output, plays
+
+    @abstractmethod
+    def add(self, picture: Picture, duration: Fraction) -> None:
+        """It keeps the samples, so the caller must not overwrite them."""
+
+    @abstractmethod
+    def finish(self) -> None: ...

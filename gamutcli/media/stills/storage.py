@@ -51,7 +51,9 @@ class Format:
     key: str  # as in a header; also the name of the module that reads and writes it
     name: str
     depths: str  # that it is written at, least precise first
-    holds: str  # of: grey, straight, premultiplied, extras, pages, orientation, quality, and the kinds of metadata
+    # Of: grey, straight, premultiplied, extras, pages, animation, palette, orientation, quality, light (HDR10's
+    # metadata), and the other kinds of metadata.
+    holds: str
     compressions: tuple[str, ...] = ()
     longest_side: int = 2**31 - 1
 
@@ -71,11 +73,12 @@ FORMATS = {
             ("none", "zip", "lzw", "packbits"),
         ),
         Format("dpx", "DPX", "8 10 12 16", "straight timecode"),
-        Format("png", "PNG", "8 16", "grey straight orientation exif xmp text", (), 1_000_000),
+        Format("png", "PNG", "8 16", "grey straight orientation exif xmp text light animation", (), 1_000_000),
         Format("jpeg", "JPEG", "8", "grey quality orientation exif xmp photoshop", (), 65_500),
-        Format("webp", "WebP", "8", "straight quality orientation exif xmp", (), 16_383),
+        Format("webp", "WebP", "8", "straight quality orientation exif xmp animation", (), 16_383),
         Format("jxl", "JPEG XL", "8 16 half float", "grey straight quality exif xmp"),
-        Format("avif", "AVIF", "", ""),
+        Format("avif", "AVIF", "8 10 12", "grey straight quality orientation exif xmp light", (), 65_536),
+        Format("heif", "HEIF", "8 10", "straight quality exif xmp light", (), 32_768),
     )
 }
 
@@ -108,8 +111,6 @@ def choose_storage(
     if extension(path) not in STILL_FORMATS:
         raise UsageError(f"{path}: {unknown_name('extension', extension(path), STILL_FORMATS)}")
     format = FORMATS[STILL_FORMATS[extension(path)]]
-    if not format.depths:
-        raise UsageError(f"{path}: {format.name} is read but not written; choose .png or .jxl (for a folder, by --ext)")
     if compression is not None and format.compressions:
         compression = {"deflate": "zip"}.get(compression.lower(), compression.lower())
         if compression not in format.compressions:

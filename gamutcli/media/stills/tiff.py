@@ -10,7 +10,9 @@ import imagecodecs
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills import exif, photoshop
+from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.ifd import (
     BYTE,
     EXIF,
@@ -19,13 +21,12 @@ from gamutcli.media.stills.ifd import (
     MAKER_NOTE,
     SHORT,
     UNDEFINED,
-    Ifd,
     Field,
+    Ifd,
     Layout,
     parse_ifds,
     serialise,
 )
-from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.metadata import dropped
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import Bytes, Output, Picture, Refusal, Source
@@ -53,18 +54,18 @@ _ALPHAS = {1: PREMULTIPLIED, 2: STRAIGHT}
 _COMPRESSIONS = {"none": 1, "lzw": 5, "zip": 8, "packbits": 32773}
 _LOSSY = (6, 7)  # JPEG
 _UNSIGNED, _FLOAT, _UNKNOWN = 1, 3, 4
-_MAKER_NOTE_NAME = "the camera maker's note"  # it holds offsets into its file, which no move to or from a TIFF keeps true
+_MAKER_NOTE_NAME = (
+    "the camera maker's note"  # it holds offsets, which no move to or from a TIFF keeps true
+)
 _STRIP_BYTES, _ZIP_LEVEL = 2**18, 5
 _BIG_FROM = 2**31  # bytes of samples; compression can also make them grow
 
 
 class Reader(Source):
-    def __init__(
-        self, path: str, file: Bytes, max_pixels: int, index: int = 0, pages: Sequence[Ifd] = ()
-    ) -> None:
+    def __init__(self, path: str, file: Bytes, options: ReadOptions, index: int = 0, pages: Sequence[Ifd] = ()) -> None:
         self._all = pages or list(parse_ifds(file.read, file.size, strict=True))
         self._index, self._tags = index, self._all[index]
-        super().__init__(path, file, max_pixels)
+        super().__init__(path, file, options)
 
     def open(self) -> None:
         tags, metadata = self._tags, self.metadata
@@ -121,7 +122,7 @@ class Reader(Source):
 
     def pages(self) -> list[Source]:
         numbers = range(1, len(self._all))
-        pages: list[Source] = [Reader(self.path, self.file, self.max_pixels, number, self._all) for number in numbers]
+        pages: list[Source] = [Reader(self.path, self.file, self.options, number, self._all) for number in numbers]
         for page in pages:
             page.metadata.format = self.metadata.format
         return pages

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 
@@ -10,10 +12,10 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array, from_planes
 from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, Encoding
 from gamutcli.errors import FileError
-from gamutcli.media.atomic import replacing
+from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.stills.metadata import Metadata, dropped
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Notify, Output, Picture
+from gamutcli.media.stills.source import AnimationSink, Notify, Output, Picture
 from gamutcli.media.stills.storage import HALF, PREMULTIPLIED, STRAIGHT, Storage, choose_storage
 
 
@@ -32,16 +34,17 @@ def raster_for(source: Raster, output: Output, stays_grey: bool, in_place: bool)
     grey = source.grey and stays_grey and format.has("grey") and not (alpha and format.key == "jxl")
     grey = grey and (format.key in ("png", "exr") or not output.encoding.transfer.is_hdr)
     channels = (1 if grey else 3) + bool(alpha) + (source.extras if format.has("extras") else 0)
+    dithered = not format.has("palette")  # dither would multiply its colours
     if in_place and (depth, grey, alpha, channels) == (
         source.depth,
         source.grey,
         source.alpha,
         source.samples.shape[2],
     ):
-        return replace(source, limited=False)
+        return replace(source, limited=False, dithered=dithered)
     if format.key == "exr":
         return Raster(from_planes(np.empty((channels, *source.size), depth.dtype)), depth, grey, alpha)
-    return Raster(np.empty((*source.size, channels), depth.dtype), depth, grey, alpha)
+    return Raster(np.empty((*source.size, channels), depth.dtype), depth, grey, alpha, dithered=dithered)
 
 
 def picture_for(raster: Raster, metadata: Metadata, output: Output) -> Picture:
@@ -59,7 +62,7 @@ def note_options(output: Output) -> None:
         output.notify(f"--compression changes nothing in {storage.format.name}")
     if encoding.transfer.kind == "hlg" and encoding.peak not in (None, NOMINAL_HDR_PEAK_NITS):
         output.cannot_tag("an HLG display's peak", f"--from-peak {encoding.peak:g}")
-    if output.hdr.max_cll not in (None, NOMINAL_HDR_PEAK_NITS) and storage.format.key != "png":
+    if output.hdr.max_cll not in (None, NOMINAL_HDR_PEAK_NITS) and not storage.format.has("light"):
         output.cannot_tag("the brightest light", f"--from-peak {output.hdr.max_cll:g}")
     if encoding.transfer.is_hdr and storage.format.key in ("jpeg", "webp"):
         output.notify(f"few programs show {storage.format.name} as HDR; for SDR, give --to srgb or --to display-p3")
@@ -70,8 +73,23 @@ def write_picture(path: str, picture: Picture, output: Output) -> None:
     import_module(f"gamutcli.media.stills.{output.storage.format.key}").write(path, picture, output)
 
 
+@contextmanager
+def animation_writer(path: str, output: Output, plays: int) -> Iterator[AnimationSink]:
+    """As `write_picture`, for a format that holds an animation. It is shown `plays` times; 0 is forever."""
+    with open(path, "wb") as file:
+        sink = import_module(f"gamutcli.media.stills.{output.storage.format.key}").AnimationWriter(file, output, plays)
+        yield sink
+        sink.finish()
+
+
 def write_signal(
-    path: str, signal: Array, encoding: Encoding, *, depth: str | int | None = None, notify: Notify
+    path: str,
+    signal: Array,
+    encoding: Encoding,
+    *,
+    depth: str | int | None = None,
+    notify: Notify,
+    backups: Backups | None = None,
 ) -> None:
     """A tagged file from a signal of shape (height, width, 3). It appears whole or not at all."""
     output = Output(encoding, choose_storage(path, HALF, depth), notify)
@@ -79,5 +97,5 @@ def write_signal(
     check_size(path, width, height, output.storage)
     raster = Raster(np.empty(signal.shape, output.storage.depth.dtype), output.storage.depth)
     raster.store_signal(slice(0, height), np.asarray(signal, np.float32))
-    with replacing(path) as temporary:
+    with replacing(path, backups) as temporary:
         write_picture(temporary, Picture(raster, Metadata()), output)

@@ -44,13 +44,12 @@ def fails(gamutmap, tmp_path):
 
 
 @pytest.mark.parametrize("ending", READ)
-def test_a_missing_empty_cut_off_or_misnamed_input_gets_one_line(sound, fails, tmp_path, ending):
+def test_a_missing_empty_or_cut_off_input_gets_one_line(sound, fails, tmp_path, ending):
     source, data = tmp_path / f"in.{ending}", sound[ending]
     assert "no such file" in fails(source).lower()
     for content, cause in [
         (b"", "is empty"),
         (b"some words\n", "holds no"),
-        (sound["jpg" if ending == "png" else "png"], "misnamed"),
         *((data[:size], "cut off") for size in (30, len(data) // 2, len(data) - 3)),
     ]:
         source.write_bytes(content)

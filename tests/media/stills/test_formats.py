@@ -91,7 +91,6 @@ def test_the_default_depth_is_the_sources_as_far_as_the_format_allows(tmp_path, 
         ("out.png", {"depth": "half"}, "PNG holds 8, 16"),
         ("out.exr", {"depth": "hlaf"}, "did you mean 'half'"),
         ("out.exr", {"compression": "lzw"}, "valid: none, rle"),
-        ("out.avif", {}, "read but not written"),
     ],
 )
 def test_what_a_format_cannot_do_is_wrong_usage(tmp_path, output, options, cause):
@@ -259,7 +258,7 @@ def test_a_peak_that_the_format_cannot_hold_gets_a_notice(tmp_path):
     assert "read the output with --from-peak 600" in convert(source, tmp_path / "out.png", target="hlg", to_peak=600)
 
 
-@pytest.mark.parametrize("ending", ["png", "webp", "avif"])
+@pytest.mark.parametrize("ending", ["avif"])
 def test_an_animation_is_refused_by_name(tmp_path, ending):
     first, second = (Image.new("RGB", (8, 8), colour) for colour in ("red", "blue"))
     first.save(tmp_path / f"in.{ending}", save_all=True, append_images=[second])

@@ -110,13 +110,13 @@ def test_a_table_of_the_srgb_curve_is_srgb():
     assert parse_profile(profile)[0] == Encoding(standard_gamut("p3-d65"), SRGB)
 
 
-def test_lookup_tables_are_refused_unless_the_matrix_says_the_same():
+def test_the_matrix_serves_only_where_the_luts_say_the_same():
     profile, matrix = little_cms_profile(P3, gamma=1.0), standard_gamut("p3-d65").to_xyz_under((0.3457, 0.3585))
     matrix = np.maximum(matrix, 0)
     assert parse_profile(with_tags(profile, A2B0=lookup_tables(matrix)))[0].gamut == standard_gamut("p3-d65")
     with pytest.raises(ProfileError, match="contradict"):
         parse_profile(with_tags(profile, A2B0=lookup_tables(matrix[:, ::-1])))
-    with pytest.raises(ProfileError, match="'RGB built-in' is made of lookup tables"):
+    with pytest.raises(ProfileError, match="'RGB built-in' is made of LUTs"):
         parse_profile(with_tags(profile, A2B0=lookup_tables(matrix), rXYZ=None))
 
 

@@ -13,7 +13,16 @@ from gamutcli.colorimetry.gamut import D50, D65, Gamut, adaptation
 from gamutcli.colorimetry.presets import STANDARD_GAMUTS, standard_gamut
 from gamutcli.colorimetry.transfer import BT1886, LINEAR, PQ, SRGB, Transfer, power
 from gamutcli.media import cicp
-from gamutcli.media.stills.icc.connection import COLORANTS, CURVES, HEADER_BYTES, ONE, WHITE, WHITE_XYZ, ProfileError, colour_space
+from gamutcli.media.stills.icc.connection import (
+    COLORANTS,
+    CURVES,
+    HEADER_BYTES,
+    ONE,
+    WHITE,
+    WHITE_XYZ,
+    ProfileError,
+    colour_space,
+)
 from gamutcli.media.stills.icc.lut import lattice, to_xyz
 
 Tags = dict[bytes, memoryview]
@@ -96,7 +105,9 @@ def _encoding(profile: bytes, tags: Tags, name: str, as_target: bool) -> Encodin
     if transfer is None:
         transfer = _transfer([tags[key] for key in CURVES])
         # Other programs prefer a profile's LUTs to its matrix, so the matrix serves only if it says the same.
-        if tags.keys() & _LUTS and not _lut_error(profile, colorants, transfer) < (_NEAR_LUT if as_target else _SAME_LUT):
+        if tags.keys() & _LUTS and not _lut_error(profile, colorants, transfer) < (
+            _NEAR_LUT if as_target else _SAME_LUT
+        ):
             raise MadeOfLuts("has LUTs that contradict its matrix")
     return Encoding(gamut or _gamut(colorants, tags), transfer)
 
