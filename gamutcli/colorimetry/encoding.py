@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import shlex
 from dataclasses import dataclass
 
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, weighted
 from gamutcli.colorimetry.gamut import Gamut
+from gamutcli.colorimetry.ocio.config import BUILT_IN
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS, Transfer
 
 REFERENCE_WHITE_NITS = 203.0  # ITU-R BT.2408
@@ -21,11 +23,20 @@ class Encoding:
 
     gamut: Gamut
     transfer: Transfer
-    # Nits. For HLG, the display's peak; for SDR, the top code; for PQ and linear, the brightest light there may be.
+    # Nits. For HLG, the display's peak; for SDR, the top code; for PQ, linear and log, the brightest light there may be.
     peak: float | None = None
 
     def __str__(self) -> str:
         return f"{self.gamut}, {self.transfer}" + (f", peak {self.peak:g} nits" if self.peak else "")
+
+    @property
+    def flags(self) -> str:
+        """What reads a file in this encoding that has no tags, quoted for a shell."""
+        if ocio := self.transfer.ocio:
+            config = [] if ocio.config == BUILT_IN else ["--ocio", ocio.config]
+            return shlex.join(["--from", str(self.transfer), *config])
+        gamut = shlex.quote(self.gamut.name) if self.gamut.name else "and a preset of its primaries"
+        return f"--from {gamut} --from-transfer {self.transfer}"
 
     def decode(self, signal: Array, white_nits: float = REFERENCE_WHITE_NITS) -> Array:
         """The stored signal, shape (..., 3), to linear display light. May return `signal` itself."""
@@ -50,7 +61,7 @@ class Encoding:
             return PQ_PEAK_NITS
         if self.transfer.kind == "hlg":
             return self.peak or NOMINAL_HDR_PEAK_NITS
-        return white_nits if self.transfer.is_linear else self.peak or white_nits
+        return white_nits if self.transfer.is_linear or self.transfer.is_log else self.peak or white_nits
 
     def _luminance(self, light: Array) -> Array:
         weights = np.maximum(self.gamut.luminance, 1e-3) if self.gamut.luminance.min() <= 0 else self.gamut.luminance

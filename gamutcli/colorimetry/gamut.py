@@ -37,6 +37,9 @@ class Gamut:
     blue: Chromaticity
     white: Chromaticity = D65
     name: str = field(default="", compare=False)
+    # For XYZ alone: the white to which its colours are adapted. Without one they are absolute.
+    adopted_white: Chromaticity | None = None
+    interop_id: str = field(default="", compare=False, repr=False)  # of its linear space, where a config gave one
 
     def __post_init__(self) -> None:
         for key in ("red", "green", "blue", "white"):
@@ -68,7 +71,7 @@ class Gamut:
 
     @property
     def is_xyz(self) -> bool:
-        """Whether the channels are CIE X, Y and Z themselves. Those are absolute, and are never adapted."""
+        """Whether the channels are CIE X, Y and Z themselves. Without an adopted white, those are never adapted."""
         return bool(np.abs(self.corners - np.eye(3)).max() < 1e-4 and np.allclose(self.white, 1 / 3, atol=1e-3))
 
     @property
@@ -83,7 +86,8 @@ class Gamut:
 
     def to_xyz_under(self, white: Chromaticity) -> Array:
         """Linear RGB to XYZ, adapted so that equal channels give `white`."""
-        return self.to_xyz if self.is_xyz else adaptation(self.white, white) @ self.to_xyz
+        own = self.adopted_white if self.is_xyz else self.white
+        return adaptation(own, white) @ self.to_xyz if own else self.to_xyz
 
     def close_to(self, other: Gamut, tolerance: float = 5e-4) -> bool:
         """Whether the two differ by no more than a file format's rounding."""
@@ -121,7 +125,8 @@ def conversion(source: Gamut, target: Gamut) -> Array:
     """The matrix from linear `source` RGB to linear `target` RGB, with white adapted to white."""
     if source == target:
         return _frozen(np.eye(3))
-    xyz = source.to_xyz if target.is_xyz else source.to_xyz_under(target.white)
+    white = target.adopted_white if target.is_xyz else target.white
+    xyz = source.to_xyz_under(white) if white else source.to_xyz
     matrix = np.linalg.solve(target.to_xyz, xyz)
     matrix[np.abs(matrix) < 1e-12] = 0  # a shared primary converts exactly
     return _frozen(matrix)
@@ -137,3 +142,6 @@ def _to_xyz(gamut: Gamut) -> Array:
 def _frozen(matrix: Array) -> Array:
     matrix.flags.writeable = False
     return matrix
+
+
+XYZ_D65 = Gamut((1, 0), (0, 1), (0, 0), WHITES["e"], "ocio:lin_ciexyzd65_scene", adopted_white=D65)

@@ -29,6 +29,7 @@ class Preset:
     gamut: Gamut
     transfer: Transfer | None = None
     peak: float | None = None
+    notices: tuple[str, ...] = ()  # what had to be assumed of an OpenColorIO colour space
 
 
 def read_preset(path: Path) -> Preset:

@@ -1,15 +1,19 @@
-"""Transfer functions: the curve between a stored signal and linear light, one channel at a time."""
+"""Transfer functions: the curve between a stored signal and linear light."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, from_planes, planes
 from gamutcli.errors import UsageError, unknown_name
+
+if TYPE_CHECKING:
+    from gamutcli.colorimetry.ocio.transform import OcioTransform
 
 PQ_PEAK_NITS = 10_000.0
 NAMES = ("linear", "srgb", "bt1886", "gamma<number>", "pq", "hlg", "st428", "log100", "log316")
@@ -33,12 +37,16 @@ class Transfer:
     The SDR curves are mirrored below zero and go on above one, as floating-point files need.
     """
 
-    kind: str  # linear, srgb, bt1886, gamma, pq, hlg, st428, log100, log316 or curves
+    kind: str  # linear, srgb, bt1886, gamma, pq, hlg, st428, log100, log316, curves, ocio or ocio-log
     gamma: float | None = None
     # For `curves` (an ICC profile's): rising light at evenly spaced signals, for red, green and blue.
     curves: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
+    # For the two ocio kinds. It takes all three channels at once, and holds for its own gamut alone.
+    ocio: OcioTransform | None = None
 
     def __str__(self) -> str:
+        if self.ocio:
+            return f"ocio:{self.ocio.name}"
         if self.kind == "gamma":
             return f"gamma{self.gamma:.9g}"
         return "icc-curve" if self.kind == "curves" else self.kind
@@ -51,7 +59,14 @@ class Transfer:
     def is_linear(self) -> bool:
         return self.kind == "linear"
 
+    @property
+    def is_log(self) -> bool:
+        """Whether it stands for scene-linear light with no ceiling, as a camera's log does. 1.0 is reference white."""
+        return self.kind == "ocio-log"
+
     def decode(self, signal: Array) -> Array:
+        if self.ocio:
+            return self.ocio.to_linear(signal)
         if self.kind == "linear":
             return signal
         if self.kind == "pq":
@@ -70,6 +85,8 @@ class Transfer:
         return np.copysign(np.where(size <= 0.04045, size / 12.92, ((size + 0.055) / 1.055) ** 2.4), signal)
 
     def encode(self, light: Array) -> Array:
+        if self.ocio:
+            return self.ocio.from_linear(light)
         if self.kind == "linear":
             return light
         if self.kind == "pq":
