@@ -25,9 +25,15 @@ class Encoding:
     transfer: Transfer
     # Nits. For HLG, the display's peak; for SDR, the top code; for PQ, linear and log, the brightest light there may be.
     peak: float | None = None
+    extended: bool = False  # an SDR curve that goes on above white, in floats; its peak is then as linear light's
 
     def __str__(self) -> str:
         return f"{self.gamut}, {self.transfer}" + (f", peak {self.peak:g} nits" if self.peak else "")
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether the signal gives light as a multiple of reference white, whatever the peak."""
+        return self.transfer.is_linear or self.transfer.is_log or self.extended
 
     @property
     def flags(self) -> str:
@@ -61,7 +67,7 @@ class Encoding:
             return PQ_PEAK_NITS
         if self.transfer.kind == "hlg":
             return self.peak or NOMINAL_HDR_PEAK_NITS
-        return white_nits if self.transfer.is_linear or self.transfer.is_log else self.peak or white_nits
+        return white_nits if self.is_relative else self.peak or white_nits
 
     def _luminance(self, light: Array) -> Array:
         weights = np.maximum(self.gamut.luminance, 1e-3) if self.gamut.luminance.min() <= 0 else self.gamut.luminance

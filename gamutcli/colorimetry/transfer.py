@@ -111,7 +111,13 @@ class Transfer:
     def _interpolate(self, values: Array, inverse: bool) -> Array:
         out = np.empty(planes(values).shape, values.dtype)
         for channel, (signal, light) in enumerate(self._samples):
-            out[channel] = np.interp(values[..., channel], *((light, signal) if inverse else (signal, light)))
+            given, found = (light, signal) if inverse else (signal, light)
+            size = np.abs(values[..., channel])
+            out[channel] = np.interp(size, given, found)
+            if size.max(initial=0) > given[-1] and (near := np.interp(0.9, signal, light)) > 0 and near < light[-1]:
+                gamma = np.log(near / light[-1]) / np.log(0.9)  # of the curve's last tenth, which goes on above it
+                out[channel] *= np.maximum(size / given[-1], 1) ** (1 / gamma if inverse else gamma)
+            out[channel] = np.where(values[..., channel] < 0, 2 * found[0] - out[channel], out[channel])
         return from_planes(out)
 
 
