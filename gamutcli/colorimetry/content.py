@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gamutcli.colorimetry.gamut import WHITES, Gamut, conversion
-from gamutcli.colorimetry.ocio.config import PREFIX
+from gamutcli.colorimetry.ocio_config import PREFIX
 from gamutcli.colorimetry.presets import standard_gamut
 
 # The content gamut of containers far wider than any picture. It is AP1 with its corners moved out to where cameras put

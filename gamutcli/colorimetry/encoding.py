@@ -10,7 +10,7 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, weighted
 from gamutcli.colorimetry.gamut import Gamut
-from gamutcli.colorimetry.ocio.config import BUILT_IN
+from gamutcli.colorimetry.ocio_config import BUILT_IN
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS, Transfer
 
 REFERENCE_WHITE_NITS = 203.0  # ITU-R BT.2408
@@ -23,7 +23,7 @@ class Encoding:
 
     gamut: Gamut
     transfer: Transfer
-    # Nits. For HLG, the display's peak; for SDR, the top code; for PQ, linear and log, the brightest light there may be.
+    # Nits. For HLG, the display's peak; for SDR, the top code; for PQ, linear and log, the brightest possible light.
     peak: float | None = None
     extended: bool = False  # an SDR curve that goes on above white, in floats; its peak is then as linear light's
 

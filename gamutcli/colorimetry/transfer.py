@@ -5,15 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, from_planes, planes
+from gamutcli.colorimetry.ocio_transform import OcioTransform
 from gamutcli.errors import UsageError, unknown_name
-
-if TYPE_CHECKING:
-    from gamutcli.colorimetry.ocio.transform import OcioTransform
 
 PQ_PEAK_NITS = 10_000.0
 NAMES = ("linear", "srgb", "bt1886", "gamma<number>", "pq", "hlg", "st428", "log100", "log316")

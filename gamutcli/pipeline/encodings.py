@@ -12,14 +12,17 @@ import numpy as np
 from gamutcli.colorimetry.content import CAMERA_GAMUT, likely_content
 from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, Encoding
 from gamutcli.colorimetry.gamut import Gamut
-from gamutcli.colorimetry.ocio.config import PREFIX
-from gamutcli.colorimetry.ocio.spaces import load_space
+from gamutcli.colorimetry.ocio_config import PREFIX
+from gamutcli.colorimetry.ocio_spaces import load_space
 from gamutcli.colorimetry.preset_file import Preset
 from gamutcli.colorimetry.presets import load_preset
 from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import BT1886, LINEAR, PQ_PEAK_NITS, SRGB, Transfer, parse_transfer
+from gamutcli.errors import UsageError
 from gamutcli.mappers.parameters import AUTO
+from gamutcli.media.formats import LINEAR_FORMATS
 from gamutcli.media.header import GUESS, Header, ReadOptions
+from gamutcli.media.stills.icc import presets as icc
 from gamutcli.pipeline.options import Options
 
 # How an output stores its samples, which the choice of its transfer depends on.
@@ -29,7 +32,12 @@ Notify = Callable[[str], None]
 
 def preset_named(name: str, options: Options) -> Preset:
     """What a value of --from, --to or --content stands for."""
-    return load_space(name[len(PREFIX) :], options.ocio) if _is_ocio(name) else load_preset(name)
+    if _is_ocio(name):
+        return load_space(name[len(PREFIX) :], options.ocio)
+    if icc.is_profile(name):
+        is_source_alone = name == options.source and name not in (options.target, options.content)
+        return icc.source_preset(name) if is_source_alone else icc.target_preset(name)
+    return load_preset(name)
 
 
 def _is_ocio(name: str | None) -> bool:
@@ -48,6 +56,7 @@ def read_options(options: Options) -> ReadOptions:
         tuple(options.data_layers),
         tuple(options.light_layers),
         parse_transfer(options.from_transfer) if options.from_transfer else preset.transfer if preset else None,
+        icc.source_lut(options.source),
     )
 
 
@@ -72,6 +81,8 @@ def plan_encodings(options: Options, header: Header, storage: Storage, notify: N
 
 def plan_source(options: Options, header: Header, notify: Notify) -> Encoding:
     """The flags, then the file's tags, then the format's convention."""
+    if icc.source_lut(options.source) and header.origins.get("primaries") != icc.FROM_LUT:
+        raise UsageError(f"{options.source}: a profile of LUTs applies to still files only; name a preset instead")
     white, peak = plan_white(options, header), options.from_peak
     preset = preset_named(options.source, options) if options.source else None
     gamut, transfer = preset.gamut if preset else header.encoding.gamut, flagged_transfer(options, header)
@@ -106,7 +117,11 @@ def flagged_transfer(options: Options, header: Header) -> Transfer | None:
     if options.from_transfer:
         return parse_transfer(options.from_transfer)
     transfer = preset_named(options.source, options).transfer if options.source else None
-    if transfer and header.format == "exr" and not _is_ocio(options.source):
+    if (
+        transfer
+        and header.format in LINEAR_FORMATS
+        and not (_is_ocio(options.source) or icc.source_lut(options.source))
+    ):
         return None if header.encoding.transfer in (LINEAR, transfer) else LINEAR
     return transfer
 

@@ -1,4 +1,4 @@
-"""Finding a colour space's primaries and curve. A config states neither, so they are measured from its transform."""
+"""An OpenColorIO space's primaries and curve. A config states neither, so they are measured from its transform."""
 
 from __future__ import annotations
 

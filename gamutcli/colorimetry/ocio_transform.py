@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, from_planes, planes
-from gamutcli.colorimetry.ocio.config import explaining, library, open_config, title
+from gamutcli.colorimetry.ocio_config import explaining, library, open_config, title
 from gamutcli.errors import UsageError
 
 _LIMIT = 1e12  # a log curve overflows float32 on signals far above 1

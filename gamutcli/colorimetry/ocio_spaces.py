@@ -1,4 +1,4 @@
-"""From a name in a config to a `Preset`."""
+"""A colour space of an OpenColorIO config as a `Preset`: a gamut and a transfer."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from gamutcli.colorimetry import ocio_config as configs
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.gamut import XYZ_D65, Gamut, conversion
-from gamutcli.colorimetry.ocio import config as configs
-from gamutcli.colorimetry.ocio.measure import primaries_of, standard_transfer
-from gamutcli.colorimetry.ocio.transform import OcioTransform, apply, both_ways, content_id
+from gamutcli.colorimetry.ocio_measure import primaries_of, standard_transfer
+from gamutcli.colorimetry.ocio_transform import OcioTransform, apply, both_ways, content_id
 from gamutcli.colorimetry.preset_file import Preset
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import LINEAR, Transfer

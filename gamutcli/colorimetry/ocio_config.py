@@ -1,4 +1,4 @@
-"""Opening a config, finding a name in it, and tying its colour spaces to CIE XYZ."""
+"""An OpenColorIO config: opening it, finding a name, and tying its spaces to CIE XYZ. The library loads on demand."""
 
 from __future__ import annotations
 
