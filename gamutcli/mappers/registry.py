@@ -27,6 +27,9 @@ BUILT_IN = {
     "hpminde": "gamutcli.mappers.hpminde:Hpminde",
     "xy-clip": "gamutcli.mappers.xy_clip:XyClip",
     "azimi": "gamutcli.mappers.azimi:Azimi",
+    "schweiger": "gamutcli.mappers.schweiger:Schweiger",
+    "alsam-farup": "gamutcli.mappers.alsam_farup:AlsamFarup",
+    "variational": "gamutcli.mappers.variational:Variational",
 }
 
 

@@ -5,6 +5,8 @@ Zamir, Vazquez-Corral and Bertalmío, "Vision models for wide color gamut imagin
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, smallest, weighted
@@ -26,12 +28,23 @@ class XyClip(Mapper):
         self._out_of_gamut = OutOfGamut(pair)
 
     def map(self, rgb: Array) -> Array:
-        return self._out_of_gamut.clip(self._toward_white, rgb)
+        return self._out_of_gamut.clip(partial(toward_white, self.pair), rgb)
 
-    def _toward_white(self, rgb: Array) -> Array:
-        """Mixing a colour with the grey of its own luminance moves it along that line."""
-        grey = self.pair.clamp(weighted(self.pair.target.luminance, rgb))
-        keep = grey / np.maximum(grey - np.minimum(smallest(rgb), 0), _TINY)
-        if self.pair.ceiling:
-            keep = np.minimum(keep, (1 - grey) / np.maximum(np.maximum(largest(rgb), 1) - grey, _TINY))
-        return grey[:, None] + keep[:, None] * (rgb - grey[:, None])
+
+def toward_white(pair: GamutPair, converted: Array) -> Array:
+    """Mixing a colour with the grey of its own luminance moves it along the line to the white point."""
+    grey = grey_of(pair, converted)
+    return grey[:, None] + share_that_fits(pair, converted, grey)[:, None] * (converted - grey[:, None])
+
+
+def grey_of(pair: GamutPair, converted: Array) -> Array:
+    """The luminance of colours in the target's primaries, from black to the ceiling."""
+    return pair.clamp(weighted(pair.target.luminance, converted))
+
+
+def share_that_fits(pair: GamutPair, converted: Array, grey: Array) -> Array:
+    """How much of each colour's difference from `grey` the target holds, up to 1."""
+    share = grey / np.maximum(grey - np.minimum(smallest(converted), 0), _TINY)
+    if pair.ceiling:
+        share = np.minimum(share, (1 - grey) / np.maximum(np.maximum(largest(converted), 1) - grey, _TINY))
+    return share

@@ -58,7 +58,7 @@ class Solid:
 
 
 def converted(rgb, source, target):
-    return np.linalg.solve(target.matrix, source.matrix @ rgb.T).T  # eq. 12 and 13 of dynamic k
+    return rgb @ np.linalg.solve(target.matrix, source.matrix).T  # eq. 12 and 13 of dynamic k
 
 
 def tcm(rgb, source, target):

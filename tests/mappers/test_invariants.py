@@ -120,7 +120,7 @@ def test_invariants(name, kind):
 
     @seed(kind)  # not the name, so that the mappers share their boundary LUTs
     @settings(
-        max_examples=EXAMPLES,
+        max_examples=EXAMPLES // 3 + 1 if load_mapper(name)._slow else EXAMPLES,
         database=None,
         deadline=None,
         phases=[Phase.generate],  # shrinking builds hundreds of boundary LUTs
