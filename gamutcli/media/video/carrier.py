@@ -57,9 +57,8 @@ class Carrier:
 
     @property
     def sample_rates(self) -> list[int]:
-        return [
-            stream.sample_rate for stream in self._input.streams.audio if stream.codec_context and stream.sample_rate
-        ]
+        contexts = (stream.codec_context for stream in self._input.streams.audio)
+        return [context.sample_rate for context in contexts if context and context.sample_rate]
 
     @property
     def timecode(self) -> str | None:

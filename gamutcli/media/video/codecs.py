@@ -136,7 +136,7 @@ def encoder_formats(codec: Codec, wanted: str) -> dict[str, str]:
         deepest = (f"{model}p16le" for model in ("yuv444", "yuva444", "gbr", "gbra"))
         return dict.fromkeys(filter(_has_fourcc, (wanted, *deepest)), codec.encoder)
     # x265 lists alpha whether or not it was built with it, and few decoders would show it.
-    unfit = "pal8|yuvj|mono|rgb555|xyz|.*f16" + "|yuva" * (codec.name == "hevc")
+    unfit = "pal8|yuvj|mono|bayer|rgb555|xyz|.*f16" + "|yuva" * (codec.name == "hevc")
     exact = (format.name for format in listed if format.components and not re.match(unfit, format.name))
     return dict.fromkeys(exact, codec.encoder) | ({"rgb24": "libx264rgb"} if codec.encoder == "libx264" else {})
 

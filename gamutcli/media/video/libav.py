@@ -8,6 +8,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -16,7 +17,8 @@ from av.container import InputContainer
 
 # Playlists (HLS, DASH, concat) are left out: whatever its extension, a file never makes us open another or a socket.
 DEMUXERS = "mov,matroska,mxf,avi,mpegts,mpeg,nut,yuv4mpegpipe,flv,ivf,asf"
-TEXT = {"metadata_errors": "surrogateescape"}  # metadata that is not UTF-8 passes through as it is
+# Metadata that is not UTF-8 passes through as it is. From version 19 on, PyAV does so by itself.
+TEXT = {"metadata_errors": "surrogateescape"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _LEVELS = threading.Lock()
 
 os.environ.setdefault("SVT_LOG", "0")  # SVT-AV1 prints to stderr by itself; 0 leaves fatal errors only
@@ -25,6 +27,11 @@ if av.logging.get_level() is None:  # else the program that imports us has its o
     logging.getLogger("libav").propagate = False
     av.logging.set_skip_repeated(False)
     av.logging.set_level(av.logging.WARNING)
+
+
+def fraction(ratio: Any) -> Fraction | None:
+    """A rate, a time base or an aspect of PyAV's, whose type differs between its versions. None if it is not set."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio and ratio.denominator else None
 
 
 def file_url(path: str) -> str:

@@ -18,7 +18,7 @@ from gamutcli.media.cicp import UNSPECIFIED, gamut_of, transfer_of
 from gamutcli.media.planes import Siting
 from gamutcli.media.video.boxes import display_boxes
 from gamutcli.media.video.hdr10 import read_static
-from gamutcli.media.video.libav import describe, filter_graph
+from gamutcli.media.video.libav import describe, filter_graph, fraction
 from gamutcli.media.video.pixels import unpacked_format
 from gamutcli.media.video.track import Fields, Range, Tags, Track
 
@@ -66,7 +66,7 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
     static = (side_data.get(key, b"") for key in ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"))
     siting = re.search(rf"[(,] ?({'|'.join(get_args(Siting))})\)", description.partition("\n")[0])
     matrix = side_data.get("DISPLAYMATRIX", b"")
-    rates = (stream.guessed_rate, stream.average_rate, context.framerate)
+    rates = [fraction(rate) for rate in (stream.guessed_rate, stream.average_rate, context.framerate)]
     return Track(
         codec,
         frame.width,
@@ -74,13 +74,13 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
         frame.format.name,
         unpacked_format(frame.format.name),
         next((rate for rate in rates if rate and rate <= _FASTEST_FPS), None) or rates[1] or Fraction(25),
-        stream.time_base or Fraction(1, 90_000),
+        fraction(stream.time_base) or Fraction(1, 90_000),
         tags,
         replace(read_static(next(static), next(static), notify), dynamic=tuple(sorted(dynamic))),
         context.profile,
         cast(Siting, siting[1]) if siting else "left",
         _fields(frame) if frame.interlaced_frame else _FIELD_ORDERS.get(context.field_order),
-        stream.sample_aspect_ratio or context.sample_aspect_ratio,
+        fraction(stream.sample_aspect_ratio) or fraction(context.sample_aspect_ratio),
         struct.unpack("=9i", matrix) if len(matrix) == 36 else None,
         display_boxes(side_data, description, frame.width, frame.height),
         "A53_CC" in side_data,

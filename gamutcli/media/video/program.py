@@ -108,7 +108,7 @@ class ProgramWriter:
         if not os.path.getsize(path):
             raise EncodingError(f"{self._name} wrote no video")
         with suppress(av.FFmpegError, ValueError), open_input(path) as written:
-            format = main_video(written).format
+            format = main_video(written).codec_context.format
             if self._is_hdr and format and unpacked_format(format.name).depth < HDR_DEPTH:
                 raise EncodingError(f"{self._name} wrote HDR in 8 bits, which bands; give it a 10-bit -pix_fmt")
 

@@ -25,13 +25,14 @@ def add_sound_stream(output: OutputContainer, source: Any, container: Container)
     rate = given.sample_rate if not rates or given.sample_rate in rates else 48_000
     stream: Any = output.add_stream(encoder, rate)
     stream.time_base = Fraction(1, rate)
+    context = stream.codec_context
     count, lossy = given.layout.nb_channels, encoder in _BITS_PER_CHANNEL
     unnamed = "channels" in given.layout.name
-    stream.layout = _LAYOUTS.get(count, given.layout) if unnamed or encoder == "libopus" else given.layout
+    context.layout = _LAYOUTS.get(count, given.layout) if unnamed or encoder == "libopus" else given.layout
     if lossy:
-        stream.bit_rate = min(_BITS_PER_CHANNEL[encoder], 3 * rate) * count
+        context.bit_rate = min(_BITS_PER_CHANNEL[encoder], 3 * rate) * count
     elif encoder == "flac" and given.format.name.rstrip("p") not in ("u8", "s16"):
-        stream.format = "s32"
+        context.format = "s32"
     return stream
 
 
