@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -13,6 +14,7 @@ from av.stream import Disposition, Stream
 
 from gamutcli.errors import FileError
 from gamutcli.media.video.containers import Container
+from gamutcli.media.video.libav import describe
 from gamutcli.media.video.recode import TEXT_CODECS, add_sound_stream
 from gamutcli.media.video.source import AvSource
 from gamutcli.media.video.track import Source
@@ -28,7 +30,11 @@ class Carried:
 def codec_of(stream: Stream) -> str:
     if stream.codec_context is not None:
         return stream.codec_context.codec.canonical_name
-    return getattr(stream, "name", None) or "unknown"
+    if stream.type in ("data", "attachment"):
+        return getattr(stream, "name", None) or "unknown"
+    # PyAV does not name a codec for which it has no decoder, such as teletext.
+    named = re.search(rf": {stream.type}: (\w+)", describe(stream.container, stream.index), re.IGNORECASE)
+    return named[1] if named and named[1] != "none" else "unknown"
 
 
 def plan_cargo(
@@ -85,6 +91,10 @@ def _can_copy(stream: Stream, container: Container) -> bool:
 
 
 def add_copy(output: OutputContainer, stream: Stream) -> Stream:
+    if stream.codec_context is None and stream.type not in ("data", "attachment"):
+        copy = output.add_mux_stream(codec_of(stream), time_base=stream.time_base)
+        av.BitStreamFilterContext("null", stream, copy)  # copies the stream's parameters
+        return copy
     copy = output.add_stream_from_template(stream, opaque=True)
     if copy.codec_context is not None and stream.type == "video":
         copy.codec_context.framerate = stream.average_rate or 25  # type: ignore[attr-defined]

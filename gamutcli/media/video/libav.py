@@ -13,7 +13,7 @@ from typing import Any
 
 import av
 import av.logging
-from av.container import InputContainer
+from av.container import Container, InputContainer
 
 # Playlists (HLS, DASH, concat) are left out: whatever its extension, a file never makes us open another or a socket.
 DEMUXERS = "mov,matroska,mxf,avi,mpegts,mpeg,nut,yuv4mpegpipe,flv,ivf,asf"
@@ -66,7 +66,7 @@ def tidy(text: str) -> str:
     return " ".join(text.split())[:200].rstrip(".")
 
 
-def describe(container: InputContainer, index: int) -> str:
+def describe(container: Container, index: int) -> str:
     """FFmpeg's account of a stream, less its metadata. PyAV gives the chroma siting and side data no other way."""
     with _LEVELS:
         level = av.logging.get_level()
