@@ -6,9 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import imageio_ffmpeg
 import pytest
 
+from tests.ffmpeg import ffmpeg
 from tests.support import GAMUTMAP, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,8 +29,7 @@ def test_the_readme_commands_run_and_print_only_their_own_lines(desk):
     (desk / "renders/shot/0001.exr").write_bytes((ROOT / "examples/flowers.exr").read_bytes())
     hdr10 = "format=yuv420p10le,setparams=color_primaries=bt2020:color_trc=smpte2084:colorspace=bt2020nc:range=tv"
     sources = ["-f", "lavfi", "-i", "testsrc2=128x72:d=0.2", "-f", "lavfi", "-i", "sine=d=0.2"]
-    ffmpeg = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", *sources, "-vf", hdr10, "-c:v", "libx265", "hdr.mp4"]
-    subprocess.run(ffmpeg, cwd=desk, check=True, capture_output=True)
+    ffmpeg(*sources, "-vf", hdr10, "-c:v libx265", desk / "hdr.mp4")
 
     (script,) = blocks(ROOT / "README.md", "sh")
     path = f"{Path(GAMUTMAP).parent}{os.pathsep}{os.environ['PATH']}"

@@ -1,13 +1,12 @@
 """The NumPy reference for planes, against ffmpeg's zscale and the standards' figures."""
 
-import subprocess
 from dataclasses import replace
 
-import imageio_ffmpeg
 import numpy as np
 import pytest
 
 from gamutcli.media.planes import PlaneLayout, from_signal, signal_at_chroma, to_signal
+from tests.ffmpeg import ffmpeg
 
 WIDTH, HEIGHT = 48, 32
 SAMPLINGS = {"444": (1, 1), "422": (2, 1), "420": (2, 2), "440": (1, 2), "411": (4, 1)}
@@ -27,9 +26,8 @@ CASES = [
 
 def zscale(planes, given, wanted, options):
     """Both formats are ffmpeg's names."""
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-f", "rawvideo", "-s", f"{WIDTH}x{HEIGHT}"]
-    command += ["-pix_fmt", given, "-i", "-", "-vf", f"{options}:f=bilinear,format={wanted}", "-f", "rawvideo", "-"]
-    return subprocess.run(command, input=b"".join(p.tobytes() for p in planes), capture_output=True, check=True).stdout
+    raw, graph = f"-f rawvideo -s {WIDTH}x{HEIGHT} -pix_fmt {given} -i -", f"{options}:f=bilinear,format={wanted}"
+    return ffmpeg(raw, "-vf", graph, "-f rawvideo -", input=b"".join(p.tobytes() for p in planes))
 
 
 def case(sampling, depth, matrix, range, siting):

@@ -33,8 +33,8 @@ class Codec:
     fields: str | None = None  # the flags that code fields apart
     captions: bool = False
     aspect: bool = False  # whether the bitstream holds the pixel aspect
-    # Formats that PyAV's build cannot encode, and the encoder of imageio-ffmpeg's program that can.
-    program: tuple[str, tuple[str, ...]] | None = None
+    # Formats that PyAV's build cannot encode, and the encoder of imageio-ffmpeg's binary that can.
+    external: tuple[str, tuple[str, ...]] | None = None
 
 
 def _mpeg(name: str, encoder: str, fourcc: str, options: Mapping[str, str], crf: tuple[float, float, float]) -> Codec:
@@ -66,9 +66,9 @@ CODECS = {
             tags=True,
             ranges=_BOTH,
             sitings=("left", "topleft"),
-            program=("libaom-av1", (*_DEEP, "yuv422p", "yuv444p", "gbrp")),
+            external=("libaom-av1", (*_DEEP, "yuv422p", "yuv444p", "gbrp")),
         ),
-        Codec("vp9", "libvpx-vp9", "vp09", _VPX, (0, 15, 63), ranges=_BOTH, program=("libvpx-vp9", _DEEP)),
+        Codec("vp9", "libvpx-vp9", "vp09", _VPX, (0, 15, 63), ranges=_BOTH, external=("libvpx-vp9", _DEEP)),
         Codec("vp8", "libvpx", "VP80", {**_VPX, "b": "200M", "auto-alt-ref": "0"}, (4, 6, 63), ranges=("limited",)),
         Codec("prores", "prores_ks", "apch", {"vendor": "apl0"}, tags=True, ranges=("limited",), fields="+ildct"),
         Codec("dnxhd", "dnxhd", "AVdh", ranges=("limited",)),
@@ -112,7 +112,7 @@ def codec_named(text: str) -> Codec:
     import av
 
     if name in av.codecs_available and (family := CODECS.get(_coding_of(name))):
-        return replace(family, encoder=name, options={}, crf=None, program=None)
+        return replace(family, encoder=name, options={}, crf=None, external=None)
     raise UsageError(f"{unknown_name('codec', text, CODECS)}; for any other, use --ffmpeg-args")
 
 

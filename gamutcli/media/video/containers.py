@@ -13,7 +13,7 @@ class Container:
     name: str  # for users
     muxer: str  # FFmpeg's
     codecs: tuple[str, ...]  # of video; where the source's will not do, the first that suits is taken
-    sound_encoder: str | None  # for sound that it cannot hold as it is
+    audio_encoder: str | None  # for audio that it cannot hold as it is
     # "counted": frames follow at one rate from zero. "grid": likewise, but with gaps. "edited": an edit list hides what
     # lies before zero.
     timing: Literal["stamped", "edited", "grid", "counted"] = "stamped"
@@ -36,7 +36,7 @@ MOV = replace(
     name="QuickTime",
     muxer="mov",
     codecs=("prores", "h264", "hevc", "dnxhd", "cfhd", "jpeg2000", "qtrle", "v210", "png", *_OLDER),
-    sound_encoder="pcm_s24le",
+    audio_encoder="pcm_s24le",
     tags="no range",
 )
 MATROSKA = Container(
@@ -50,7 +50,7 @@ MATROSKA = Container(
     text_codec="subrip",
 )
 WEBM = replace(
-    MATROSKA, name="WebM", muxer="webm", codecs=("vp9", "av1", "vp8"), sound_encoder="libopus", text_codec="webvtt"
+    MATROSKA, name="WebM", muxer="webm", codecs=("vp9", "av1", "vp8"), audio_encoder="libopus", text_codec="webvtt"
 )
 MXF = Container(
     "MXF",
@@ -70,7 +70,7 @@ TS = Container(
     "aac",
     others=(*_BROADCAST, "dvb_subtitle", "dvb_teletext", "klv", "timed_id3", "smpte_2038"),
 )
-M2TS = replace(TS, sound_encoder="ac3", others=("ac3", "eac3", "dts", "truehd", "pcm_bluray", "hdmv_pgs_subtitle"))
+M2TS = replace(TS, audio_encoder="ac3", others=("ac3", "eac3", "dts", "truehd", "pcm_bluray", "hdmv_pgs_subtitle"))
 NUT = Container(
     "NUT", "nut", ("rawvideo", "h264", "hevc", "av1", "vp9", *_LOSSLESS, *_OLDER), "pcm_f32le", chapters=True
 )

@@ -10,8 +10,8 @@ import av
 import av.logging
 
 from gamutcli.errors import UsageError
-from gamutcli.media.video.canvas import Canvas
 from gamutcli.media.video.codecs import CODECS
+from gamutcli.media.video.frame_buffer import FrameBuffer
 from gamutcli.media.video.libav import complaints, filter_graph, reason, repack
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.track import EncodingError
@@ -66,9 +66,9 @@ class Encoder:
         holder.color_primaries, holder.color_trc, holder.colorspace = tags[:3]
         holder.color_range = _RANGES[tags.range]
 
-    def encode(self, canvas: Canvas | None) -> Iterator[av.Packet]:
+    def encode(self, buffer: FrameBuffer | None) -> Iterator[av.Packet]:
         """The packets that are ready, in the track's time base; for None, all that are left."""
-        frame = self._frame(canvas) if canvas else None
+        frame = self._frame(buffer) if buffer else None
         packets = self.context.encode_lazy(frame)
         while True:
             try:
@@ -79,11 +79,11 @@ class Encoder:
             if packet is None:
                 break
             yield self._finished(packet)
-        if canvas is None and self._times:
+        if buffer is None and self._times:
             raise EncodingError(f"{self._output.encoder} dropped {len(self._times)} frames")
 
-    def _frame(self, canvas: Canvas) -> av.VideoFrame:
-        track, frame = self._output.track, canvas.memory
+    def _frame(self, buffer: FrameBuffer) -> av.VideoFrame:
+        track, frame = self._output.track, buffer.memory
         if track.pix_fmt != track.pixels.name:
             frame = repack(frame, track.pix_fmt)
         self._tag(frame)
@@ -92,8 +92,8 @@ class Encoder:
             self._graph.push(frame)
             frame = self._graph.pull()
         frame.pts, frame.duration, frame.time_base = self._count, 1, self.context.time_base
-        self._times[self._count], self._starts[self._count] = (canvas.pts, canvas.duration), canvas.pts
-        self._first = canvas.pts if not self._count else self._first
+        self._times[self._count], self._starts[self._count] = (buffer.pts, buffer.duration), buffer.pts
+        self._first = buffer.pts if not self._count else self._first
         self._count += 1
         return frame
 

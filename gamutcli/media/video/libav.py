@@ -22,7 +22,7 @@ TEXT = {"metadata_errors": "surrogateescape"} if int(av.__version__.partition(".
 _LEVELS = threading.Lock()
 
 os.environ.setdefault("SVT_LOG", "0")  # SVT-AV1 prints to stderr by itself; 0 leaves fatal errors only
-if av.logging.get_level() is None:  # else the program that imports us has its own use for the log
+if av.logging.get_level() is None:  # else the application that imports us has its own use for the log
     logging.getLogger("libav").addHandler(logging.NullHandler())
     logging.getLogger("libav").propagate = False
     av.logging.set_skip_repeated(False)

@@ -10,16 +10,16 @@ from typing import Any
 import av
 
 from gamutcli.media.video import boxes
-from gamutcli.media.video.canvas import Canvas
-from gamutcli.media.video.carrier import Carrier
 from gamutcli.media.video.codecs import CODECS
 from gamutcli.media.video.containers import M2TS
 from gamutcli.media.video.encoder import Encoder
+from gamutcli.media.video.frame_buffer import FrameBuffer
 from gamutcli.media.video.hdr10 import static_boxes
 from gamutcli.media.video.libav import TEXT, complaints, file_url, reason
 from gamutcli.media.video.matroska import PLACEHOLDER, needs_display_size
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.pipes import Sink
+from gamutcli.media.video.remuxer import Remuxer
 from gamutcli.media.video.track import EncodingError
 
 # The keys for which MP4 and QuickTime have boxes. Any other needs a table of keys, which fewer players read.
@@ -30,13 +30,13 @@ _MP4_KEYS |= {"creation_time", "timecode"}
 class Muxer:
     """Give it frames by `write`, or packets that were encoded apart, with the same `Output`, by `write_packets`."""
 
-    def __init__(self, file: str | Sink, output: Output, carrier: Carrier | None, threads: int, delay: int = 0) -> None:
+    def __init__(self, file: str | Sink, output: Output, remuxer: Remuxer | None, threads: int, delay: int = 0) -> None:
         """`delay` is in seconds. Raises EncodingError, OSError or UsageError, as do its methods."""
-        self._file, self._output, self._carrier = file, output, carrier
+        self._file, self._output, self._remuxer = file, output, remuxer
         self._last_dts: dict[int, int] = {}
         name: Any = file_url(file) if isinstance(file, str) else file
         # The streams come in order already. By default a muxer would hold ten seconds of video for a sparse one.
-        options = muxer_options(output, carrier) | {"max_interleave_delta": "100000", "output_ts_offset": str(delay)}
+        options = muxer_options(output, remuxer) | {"max_interleave_delta": "100000", "output_ts_offset": str(delay)}
         if output.container.muxer == "matroska" and needs_display_size(output.track):
             options["write_crc32"] = "0"
         self._container = av.open(
@@ -51,9 +51,9 @@ class Muxer:
             raise
 
     def _add_streams(self, threads: int) -> None:
-        output, carrier, track = self._output, self._carrier, self._output.track
-        if carrier:
-            carrier.add_streams(self._container, before_video=True)
+        output, remuxer, track = self._output, self._remuxer, self._output.track
+        if remuxer:
+            remuxer.add_streams(self._container, before_video=True)
         self._video = video = self._container.add_stream(output.encoder, track.fps)
         side_data = [*static_boxes(track.hdr), *track.boxes]
         if side_data and (output.container.side_data or output.container.muxer == "mxf"):
@@ -63,9 +63,9 @@ class Muxer:
         video.time_base = track.time_base
         if track.codec == "hevc" and output.container.muxer in ("mp4", "mov"):
             video.codec_context.codec_tag = "hvc1"  # Apple's players refuse FFmpeg's default, hev1
-        if carrier:
-            carrier.add_streams(self._container, before_video=False)
-            carrier.describe(self._container, video)
+        if remuxer:
+            remuxer.add_streams(self._container, before_video=False)
+            remuxer.describe(self._container, video)
         if output.container.muxer in ("matroska", "webm") and needs_display_size(track):
             video.metadata["title"] = video.metadata.get("title", "") + PLACEHOLDER
 
@@ -79,13 +79,13 @@ class Muxer:
                 raise
             raise EncodingError(f"{self._output.container.name} refuses it: {reason(error, logged)}") from None
 
-    def write(self, canvas: Canvas) -> None:
-        self.write_packets(self.encoder.encode(canvas))
+    def write(self, buffer: FrameBuffer) -> None:
+        self.write_packets(self.encoder.encode(buffer))
 
     def write_packets(self, packets: Iterable[av.Packet]) -> None:
         """Video, in decoding order."""
         for packet in packets:
-            for other in self._carrier.packets((packet.dts or 0) * packet.time_base) if self._carrier else ():
+            for other in self._remuxer.packets((packet.dts or 0) * packet.time_base) if self._remuxer else ():
                 self._mux(other)
             packet.stream = self._video
             self._mux(packet)
@@ -106,7 +106,7 @@ class Muxer:
         """Writes what is left, pausing after each packet, where the caller may give up."""
         for packet in self.encoder.encode(None):
             yield self.write_packets([packet])  # type: ignore[func-returns-value]
-        for packet in self._carrier.packets(None) if self._carrier else ():
+        for packet in self._remuxer.packets(None) if self._remuxer else ():
             yield self._mux(packet)  # type: ignore[func-returns-value]
         with self._failing():
             self._container.close()
@@ -118,20 +118,20 @@ class Muxer:
             self._container.close()
 
 
-def muxer_options(output: Output, carrier: Carrier | None) -> dict[str, str]:
+def muxer_options(output: Output, remuxer: Remuxer | None) -> dict[str, str]:
     options, container = {}, output.container
     if container.muxer in ("mp4", "mov"):
-        own_keys = carrier and {key.lower().partition("-")[0] for key in carrier.metadata} - _MP4_KEYS
+        own_keys = remuxer and {key.lower().partition("-")[0] for key in remuxer.metadata} - _MP4_KEYS
         options["movflags"] = "+write_colr" + "+use_metadata_tags" * bool(own_keys)
         options["movflags"] += "+faststart" * (container.muxer == "mp4")
         # An edit list counts in the movie's ticks, which by default are milliseconds.
         ticks = output.track.time_base.denominator
-        common = math.lcm(ticks, *carrier.sample_rates if carrier else ())
+        common = math.lcm(ticks, *remuxer.sample_rates if remuxer else ())
         options["movie_timescale"] = str(common if common <= 10_000_000 else min(ticks, 10_000_000))
         options["strict"] = "unofficial"  # for the boxes of 3D and 360-degree video
     elif container.muxer in ("matroska", "webm"):
         options["fflags"] = "+bitexact"  # no random identifiers, so the same run gives the same file
-        options["avoid_negative_ts"] = "disabled"  # else an encoder's run-in of sound would make all frames late
+        options["avoid_negative_ts"] = "disabled"  # else an encoder's run-in of audio would make all frames late
     elif container.muxer == "mpegts":
         options["mpegts_m2ts_mode"] = str(int(container == M2TS))
     return options

@@ -32,7 +32,7 @@ class Coding:
     codec: Codec
     encoder: str
     pix_fmt: str
-    by_program: bool = False  # whether only an ffmpeg program has an encoder for it
+    is_external: bool = False  # whether only an external ffmpeg has an encoder for it
 
     @property
     def pixels(self) -> PixelFormat:
@@ -107,8 +107,8 @@ def _best_coding(codec: Codec, source: Track, container: Container, hdr: bool, p
     pix_fmt = pix_fmt and pix_fmt.replace("yuvj", "yuv")  # the range has a tag of its own
     formats = encoder_formats(codec, pix_fmt or wanted.name)
     codings = [Coding(codec, encoder, name) for name, encoder in formats.items()]
-    if codec.program:
-        codings += [Coding(codec, codec.program[0], name, True) for name in codec.program[1] if name not in formats]
+    if codec.external:
+        codings += [Coding(codec, codec.external[0], name, True) for name in codec.external[1] if name not in formats]
 
     def suits(coding: Coding) -> bool:
         pixels = coding.pixels

@@ -67,7 +67,7 @@ class Input:
             memory[: len(given)] = given
             return len(given)
         try:
-            while (count := self.file.readinto(memory)) is None:  # the other program made the pipe non-blocking
+            while (count := self.file.readinto(memory)) is None:  # the other process made the pipe non-blocking
                 select.select([self.file], [], [])
         except OSError as error:
             raise FileError(self.path, f"cannot read: {error.strerror}") from None

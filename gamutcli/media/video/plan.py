@@ -11,6 +11,7 @@ from gamutcli.media.formats import PIPE
 from gamutcli.media.header import Header
 from gamutcli.media.video import y4m
 from gamutcli.media.video.containers import NUT, Y4M, Container, container_of
+from gamutcli.media.video.delivery import Delivery
 from gamutcli.media.video.hdr10 import Notify
 from gamutcli.media.video.output import STILLS, choose_coding
 from gamutcli.media.video.pixels import PixelFormat
@@ -19,7 +20,6 @@ from gamutcli.media.video.request import Colours, VideoOptions
 from gamutcli.media.video.target import plan_output
 from gamutcli.media.video.track import Track
 from gamutcli.media.video.window import Window
-from gamutcli.media.video.writer import Delivery
 
 _USUAL_FPS = Fraction(24)
 
@@ -41,26 +41,26 @@ def plan_delivery(
     if options.ffmpeg_args is None:
         coding = choose_coding(track, container, hdr, options.codec, options.pix_fmt, notify)
     else:
-        from gamutcli.media.video.by_program import program_coding
+        from gamutcli.media.video.external.plan import external_coding
 
-        coding = program_coding(track, container, hdr, options, notify)
+        coding = external_coding(track, container, hdr, options, notify)
     delivery = Delivery(plan_output(track, header, colours, container, coding, options, notify))
     if clip:
         delivery = replace(delivery, window=_window(clip, options, container))
-    if coding.by_program or options.ffmpeg is not None:
-        from gamutcli.media.video.by_program import hand_to_program
+    if coding.is_external or options.ffmpeg is not None:
+        from gamutcli.media.video.external.plan import plan_external
 
-        delivery = hand_to_program(delivery, clip, options, notify)
+        delivery = plan_external(delivery, clip, options, notify)
     elif clip and track.codec != y4m.CODEC:
-        from gamutcli.media.video.cargo import plan_cargo
+        from gamutcli.media.video.stream_map import map_streams
 
-        delivery = replace(delivery, cargo=plan_cargo(clip.source, container, notify))
+        delivery = replace(delivery, stream_map=map_streams(clip.source, container, notify))
     return delivery
 
 
 def describe_delivery(delivery: Delivery) -> dict[str, Any]:
     """For --dry-run: JSON values, spelt as the options take them."""
-    output, program = delivery.output, delivery.program
+    output, external = delivery.output, delivery.external
     return {
         "to_range": output.layout.range,
         "to_matrix": output.layout.matrix,
@@ -68,7 +68,7 @@ def describe_delivery(delivery: Delivery) -> dict[str, Any]:
         "pix_fmt": output.track.pix_fmt,
         "codec_option": dict(output.options),
         "fps": str(output.track.fps),
-        "ffmpeg": program and program.path,
+        "ffmpeg": external and external.path,
     }
 
 

@@ -106,7 +106,7 @@ def _report_tags(
         flags.append(f"--from-range {layout.range}")
     if flags:
         cause = "no tag names these colours" if held else f"{container.name} holds no tags for its colours"
-        notify(f"{cause}, so tell the next program; gamutmap reads them by {' '.join(flags)}")
+        notify(f"{cause}, so tell the next tool; gamutmap reads them by {' '.join(flags)}")
 
 
 def _report_losses(track: Track, container: Container, coding: Coding, notify: Notify) -> None:

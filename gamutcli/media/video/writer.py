@@ -5,43 +5,21 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from gamutcli.errors import FileError, UsageError
 from gamutcli.media.atomic import replacing
 from gamutcli.media.formats import PIPE
 from gamutcli.media.video import y4m
-from gamutcli.media.video.canvas import Canvas
-from gamutcli.media.video.containers import Y4M
+from gamutcli.media.video.delivery import Delivery
+from gamutcli.media.video.frame_buffer import FrameBuffer
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.pipes import Sink
 from gamutcli.media.video.track import EncodingError, Source
-from gamutcli.media.video.window import Window
-
-if TYPE_CHECKING:
-    from gamutcli.media.video.cargo import Carried
-    from gamutcli.media.video.command import Program
-
-
-@dataclass(frozen=True)
-class Delivery:
-    """An output with all that goes into it, as plain data."""
-
-    output: Output
-    cargo: tuple[Carried, ...] = ()
-    window: Window = field(default_factory=Window)
-    program: Program | None = None  # that encodes in place of the libraries
-    piped: tuple[Carried, ...] = ()  # how the cargo reaches that program, if by its pipe
-
-    @property
-    def is_own_y4m(self) -> bool:
-        """Whether it is written without FFmpeg."""
-        return self.output.container == Y4M and self.program is None
 
 
 class Writer(Protocol):
-    def write(self, canvas: Canvas) -> None: ...
+    def write(self, buffer: FrameBuffer) -> None: ...
 
     def finish(self) -> Iterator[None]:
         """Writes what is left, with pauses at which the caller may give up."""
@@ -54,9 +32,9 @@ class Y4mWriter:
         self._sink = sink
         sink.write(y4m.format_header(output.track))
 
-    def write(self, canvas: Canvas) -> None:
+    def write(self, buffer: FrameBuffer) -> None:
         self._sink.write(y4m.FRAME)
-        self._sink.write(canvas.memory.data)
+        self._sink.write(buffer.memory.data)
 
     def finish(self) -> Iterator[None]:
         return iter(())
@@ -69,20 +47,20 @@ class Y4mWriter:
 def writing(path: str, delivery: Delivery, source: Source | None, threads: int) -> Iterator[Writer]:
     """The block must run `finish` to its end. `source` has the streams to carry. Raises FileError or UsageError."""
     if path == PIPE and os.isatty(1):
-        raise UsageError("-: stdout is a terminal; pipe it into a program, or name a file")
+        raise UsageError("-: stdout is a terminal; pipe it into a command, or name a file")
     with ExitStack() as stack:
         temporary = None if path == PIPE else stack.enter_context(replacing(path))
         try:
             with ExitStack() as inner:
                 yield inner.enter_context(closing(_open(temporary, delivery, source, threads, inner)))
-            if temporary and not delivery.program and delivery.output.container.muxer in ("matroska", "webm"):
+            if temporary and not delivery.external and delivery.output.container.muxer in ("matroska", "webm"):
                 from gamutcli.media.video.matroska import write_display_size
 
                 write_display_size(temporary, delivery.output.track)
         except EncodingError as error:
             raise FileError(path, str(error)) from None
         except BrokenPipeError:
-            raise FileError(path, "the pipe was closed before the last frame; see the program that reads it") from None
+            raise FileError(path, "the pipe was closed before the last frame; see the command that reads it") from None
         except OSError as error:
             raise FileError(path, f"cannot write: {error.strerror or error}") from None
 
@@ -91,17 +69,17 @@ def _open(path: str | None, delivery: Delivery, source: Source | None, threads: 
     output = delivery.output
     if delivery.is_own_y4m:
         return Y4mWriter(Sink(stack.enter_context(open(path, "wb")).fileno() if path else 1), output)
-    from gamutcli.media.video.carrier import Carrier
+    from gamutcli.media.video.external.writer import ExternalWriter
     from gamutcli.media.video.muxer import Muxer
-    from gamutcli.media.video.program import ProgramWriter
+    from gamutcli.media.video.remuxer import Remuxer
     from gamutcli.media.video.source import AvSource
 
-    carrier, program, cargo = None, delivery.program, delivery.cargo
+    remuxer, external, stream_map = None, delivery.external, delivery.stream_map
     if isinstance(source, AvSource):
-        if program and not program.source:
-            cargo = delivery.piped
-        container = program.carrying(output.container) if program else output.container
-        carrier = stack.enter_context(closing(Carrier(source, cargo, container, delivery.window)))
-    if program:
-        return ProgramWriter(path, program, output, delivery.cargo, carrier)
-    return Muxer(path or Sink(1), output, carrier, threads)
+        if external and not external.source:
+            stream_map = delivery.piped
+        container = external.first_container(output.container) if external else output.container
+        remuxer = stack.enter_context(closing(Remuxer(source, stream_map, container, delivery.window)))
+    if external:
+        return ExternalWriter(path, external, output, delivery.stream_map, remuxer)
+    return Muxer(path or Sink(1), output, remuxer, threads)

@@ -84,8 +84,8 @@ def seek(reader: VideoReader | SequenceReader, chunk: Chunk) -> Span:
 def why_whole(plan: ClipPlan) -> str | None:
     """Why this output cannot be joined from chunks, if it cannot."""
     container, codec = plan.output.container, plan.output.track.codec
-    if plan.delivery.program:
-        return "an ffmpeg program encodes it"
+    if plan.delivery.external:
+        return "an external ffmpeg encodes it"
     if container == Y4M or container.timing == "grid":
         return f"{container.name} is not joined from chunks"
     return f"{codec} is not joined from chunks" if codec in _WITH_CLOCKS else None
@@ -104,9 +104,9 @@ def encode_chunk(
             open(temporary, "wb") as file,
         ):
             encoder = Encoder(plan.output, job.threads)
-            for canvas in frames:
-                times.append(canvas.pts + shift)
-                _write_packets(file, encoder.encode(replace(canvas, pts=times[-1])))
+            for buffer in frames:
+                times.append(buffer.pts + shift)
+                _write_packets(file, encoder.encode(replace(buffer, pts=times[-1])))
                 monitor.progress(len(times), chunk.frames)
             _write_packets(file, encoder.encode(None))
     except EncodingError as error:

@@ -34,12 +34,12 @@ def encode_reader(reader: VideoReader | SequenceReader, job: Job, monitor: Monit
         closing(MappedFrames(reader, plan, span, job, monitor.notice)) as frames,
         writing(job.output, plan.delivery, clip.source if clip else None, job.threads) as writer,
         closing(
-            Behind(writer.write, writer.finish, on_pipe=job.output == PIPE or bool(plan.delivery.program))
+            Behind(writer.write, writer.finish, on_pipe=job.output == PIPE or bool(plan.delivery.external))
         ) as behind,
     ):
         count = 0
-        for count, canvas in enumerate(frames, 1):  # noqa: B007
-            behind.put(canvas)
+        for count, buffer in enumerate(frames, 1):  # noqa: B007
+            behind.put(buffer)
             monitor.progress(behind.done, total)
         if not count:
             raise FileError(job.input, "holds no frame")

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from gamutcli.colorimetry.arrays import planes
-from gamutcli.media.video.canvas import Canvas, Canvases
+from gamutcli.media.video.frame_buffer import FrameBuffer, FrameBuffers
 from gamutcli.media.video.reader import ClipFrame, VideoReader
 from gamutcli.media.video.track import Picture, Span
 from gamutcli.media.workers import on_threads
@@ -48,13 +48,13 @@ class MappedFrames:
             self._frames = Ahead(_as_clip(reader, span, plan, job.threads))
         self._last = -1
 
-    def __iter__(self) -> Iterator[Canvas]:
-        canvases = Canvases(self._plan.output, as_bytes=self._plan.delivery.is_own_y4m)
+    def __iter__(self) -> Iterator[FrameBuffer]:
+        buffers = FrameBuffers(self._plan.output, as_bytes=self._plan.delivery.is_own_y4m)
         for frame in self._frames:
-            canvas = canvases.blank(*self._times(frame.picture), frame.picture.captioned)
-            self.tally.add(self._mapper(frame.planes, canvas.planes))
-            canvases.copy_alpha(frame.alpha, frame.layout.depth, canvas)
-            yield canvas
+            buffer = buffers.blank(*self._times(frame.picture), frame.picture.captioned)
+            self.tally.add(self._mapper(frame.planes, buffer.planes))
+            buffers.copy_alpha(frame.alpha, frame.layout.depth, buffer)
+            yield buffer
 
     def _times(self, picture: Picture) -> tuple[int, int]:
         output, window = self._plan.output, self._plan.delivery.window

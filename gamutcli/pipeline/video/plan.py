@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from gamutcli.media.planes import PlaneLayout
+from gamutcli.media.video.delivery import Delivery
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.plan import describe_delivery, plan_delivery
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.request import Colours, VideoOptions
-from gamutcli.media.video.writer import Delivery
 from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.job import Job
 from gamutcli.pipeline.plan import ColourPlan, plan_colour

@@ -1,31 +1,18 @@
-"""Making clips with the ffmpeg program, and asking it what is in one."""
+"""Making clips with the ffmpeg command, and asking it what is in one."""
 
 import re
-import subprocess
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-import imageio_ffmpeg
 import numpy as np
 
-FFMPEG = imageio_ffmpeg.get_ffmpeg_exe()
+from tests.ffmpeg import ffmpeg, ffmpeg_log
+
 SDR = "color_primaries=bt709:color_trc=bt709:colorspace=bt709:range=tv"
 PQ = "color_primaries=bt2020:color_trc=smpte2084:colorspace=bt2020nc:range=tv"
 HLG = "color_primaries=bt2020:color_trc=arib-std-b67:colorspace=bt2020nc:range=tv"
 P3_DISPLAY = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)"
-SOUND = "-f lavfi -i sine=440:r=48000:d={}"
-
-
-def ffmpeg(*args, input=None, level="error"):
-    """A string is split at its spaces; a path or a list is taken as it is."""
-    words = [word for arg in args for word in (arg.split() if isinstance(arg, str) else _words(arg))]
-    done = subprocess.run([FFMPEG, "-hide_banner", "-y", "-v", level, *words], input=input or b"", capture_output=True)
-    assert done.returncode == 0, done.stderr.decode(errors="replace")
-    return done
-
-
-def _words(arg):
-    return arg if isinstance(arg, list) else [str(arg)]
+AUDIO = "-f lavfi -i sine=440:r=48000:d={}"
 
 
 def make(path, *options, tags=SDR, pix_fmt="yuv420p", size="96x64", frames=6, rate=25, filters="null", inputs=()):
@@ -43,8 +30,7 @@ def x265(*params):
 
 def account(path):
     """What `ffmpeg -i` prints."""
-    done = subprocess.run([FFMPEG, "-hide_banner", "-v", "verbose", "-i", path], capture_output=True)
-    text = done.stderr.decode(errors="replace")
+    text = ffmpeg_log("-i", path, level="verbose", check=False)
     assert "Input #0" in text, text
     return text[text.index("Input #0") :]
 
@@ -60,7 +46,7 @@ def video_line(path):
 def frame_log(path, *options):
     """What the showinfo filter prints of each decoded frame."""
     args = "-copyts -noautorotate", *options, "-i", path, "-map 0:v:0 -vf showinfo -fps_mode passthrough -f null -"
-    log = ffmpeg(*args, level="info").stderr.decode(errors="replace")
+    log = ffmpeg_log(*args)
     return "\n".join(line for line in log.splitlines() if "showinfo" in line)
 
 
@@ -78,7 +64,7 @@ class Packet:
 
 
 def packets(path, stream):
-    text = ffmpeg("-copyts -i", path, f"-map 0:{stream} -c copy -f framemd5 -").stdout.decode()
+    text = ffmpeg("-copyts -i", path, f"-map 0:{stream} -c copy -f framemd5 -").decode()
     tick = Fraction(re.search(r"#tb 0: (\S+)", text)[1])
     rows = [line.replace(" ", "").split(",") for line in text.splitlines() if not line.startswith("#")]
     return [Packet(int(row[2]) * tick, int(row[3]) * tick, row[5]) for row in rows]
@@ -87,12 +73,12 @@ def packets(path, stream):
 def codes(path, pix_fmt, filters="null", *options):
     """All frames' samples, as signed integers in one row."""
     args = "-map 0:v:0 -fps_mode passthrough -vf", [filters], f"-pix_fmt {pix_fmt} -f rawvideo -"
-    data = ffmpeg("-noautorotate", *options, "-i", path, *args).stdout
+    data = ffmpeg("-noautorotate", *options, "-i", path, *args)
     return np.frombuffer(data, "<u2" if pix_fmt.endswith("le") else "u1").astype(int)
 
 
 def samples(path):
-    return np.frombuffer(ffmpeg("-i", path, "-map 0:a:0 -ac 1 -f s16le -").stdout, "<i2").astype(int)
+    return np.frombuffer(ffmpeg("-i", path, "-map 0:a:0 -ac 1 -f s16le -"), "<i2").astype(int)
 
 
 def hdr10plus_message(max_scl, windows=1):

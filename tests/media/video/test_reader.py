@@ -8,7 +8,8 @@ import pytest
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.media.header import GUESS, ReadOptions
 from gamutcli.media.video.reader import VideoReader
-from tests.media.video.clips import SDR, codes, ffmpeg, make, x265
+from tests.ffmpeg import ffmpeg
+from tests.media.video.clips import SDR, codes, make, x265
 
 
 def opened(path, **flags):

@@ -7,7 +7,8 @@ import socket
 
 import pytest
 
-from tests.media.video.clips import PQ, SOUND, ffmpeg, frame_times, make, x265
+from tests.ffmpeg import ffmpeg
+from tests.media.video.clips import AUDIO, PQ, frame_times, make, x265
 
 KINDS = {
     "h264.mp4": "-c:v libx264 -c:a aac -movflags +faststart",
@@ -27,7 +28,7 @@ KINDS = {
 @pytest.fixture(scope="module")
 def clips(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
-    look = {"frames": 12, "filters": "noise=alls=40:allf=t", "inputs": [SOUND.format(0.48)]}
+    look = {"frames": 12, "filters": "noise=alls=40:allf=t", "inputs": [AUDIO.format(0.48)]}
     return {name: make(folder / name, options, **look).read_bytes() for name, options in KINDS.items()}
 
 
@@ -73,8 +74,8 @@ def test_a_file_with_no_frames_is_refused(refuse, tmp_path, data, said):
     assert said in refuse(source, "out.mp4")
 
 
-def test_sound_alone_is_refused(refuse, tmp_path):
-    ffmpeg(SOUND.format(0.1), source := tmp_path / "in.mp4")
+def test_audio_alone_is_refused(refuse, tmp_path):
+    ffmpeg(AUDIO.format(0.1), source := tmp_path / "in.mp4")
     assert "has no video" in refuse(source, "out.mp4")
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from gamutcli.media.video.containers import container_of
-from tests.media.video.clips import PQ, SDR, account, codes, ffmpeg, frame_log, make, packets, video_line, x265
+from tests.ffmpeg import ffmpeg
+from tests.media.video.clips import PQ, SDR, account, codes, frame_log, make, packets, video_line, x265
 
 DNX = "-c:v dnxhd -profile:v dnxhr_"
 TO_LUMA = "scale=in_color_matrix=bt709:out_color_matrix=bt709,format=yuv444p"
@@ -129,7 +130,7 @@ def test_every_layout_passes_unchanged_when_the_colours_do(convert, tmp_path, pi
 @pytest.mark.parametrize(
     ("name", "decoder", "tolerance"), [("out.mov", "", 1), ("out.mkv", "", 0), ("out.webm", "-c:v libvpx-vp9", 3)]
 )
-def test_alpha_is_carried(convert, tmp_path, name, decoder, tolerance):
+def test_alpha_is_kept(convert, tmp_path, name, decoder, tolerance):
     source = make(tmp_path / "in.mkv", "-c:v ffv1", pix_fmt="yuva420p", frames=2, filters="geq=lum='p(X,Y)':a='X*2.6'")
     once = convert(source, name)
     twice = convert(once, f"again-{name}", "--to", "bt709")

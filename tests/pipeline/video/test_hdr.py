@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from tests.ffmpeg import ffmpeg
 from tests.media.video.clips import (
     HLG,
     P3_DISPLAY,
@@ -13,7 +14,6 @@ from tests.media.video.clips import (
     SDR,
     account,
     codes,
-    ffmpeg,
     frame_log,
     frame_times,
     hdr10plus_clip,

@@ -1,4 +1,4 @@
-"""Pipes, an ffmpeg program as the encoder, and signals: in processes of their own where that matters."""
+"""Pipes, an external ffmpeg as the encoder, and signals: in processes of their own where that matters."""
 
 import os
 import re
@@ -19,19 +19,8 @@ from gamutcli.media.planes import PlaneLayout, empty_planes, from_signal
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import plan_colour
 from gamutcli.pipeline.video.following import FollowingMapper
-from tests.media.video.clips import (
-    FFMPEG,
-    PQ,
-    SOUND,
-    account,
-    codes,
-    ffmpeg,
-    frame_times,
-    make,
-    packets,
-    streams,
-    video_line,
-)
+from tests.ffmpeg import FFMPEG, ffmpeg
+from tests.media.video.clips import AUDIO, PQ, account, codes, frame_times, make, packets, streams, video_line
 from tests.support import GAMUTMAP, run_gamutmap
 
 FLAGS = "--from", "hdr10", "--algo", "clip"
@@ -41,12 +30,12 @@ FLAGS = "--from", "hdr10", "--algo", "clip"
 def clip(tmp_path_factory):
     path = tmp_path_factory.mktemp("pipes") / "in.mov"
     options = "-c:v v210 -c:a pcm_s16le -metadata title=Piped"
-    return make(path, options, tags=PQ, pix_fmt="yuv422p10le", frames=10, inputs=[SOUND.format(0.4)])
+    return make(path, options, tags=PQ, pix_fmt="yuv422p10le", frames=10, inputs=[AUDIO.format(0.4)])
 
 
 def piped(clip, format):
     options = {"y4m": "-strict -1 -f yuv4mpegpipe", "nut": "-c:v rawvideo -c:a copy -f nut"}[format]
-    return ffmpeg("-i", clip, options, "-").stdout
+    return ffmpeg("-i", clip, options, "-")
 
 
 @pytest.mark.parametrize(("format", "start"), [("y4m", b"YUV4MPEG2"), ("nut", b"nut/multimedia")])
@@ -69,7 +58,7 @@ def test_a_file_goes_to_stdout_as_nut_with_a_notice_of_its_colours(clip):
 
 
 @pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-c:v libx264")])
-def test_part_of_a_pipe_goes_to_a_file_with_its_sound(tmp_path, clip, options):
+def test_part_of_a_pipe_goes_to_a_file_with_its_audio(tmp_path, clip, options):
     output = tmp_path / "out.mov"
     run = run_gamutmap("-", output, *FLAGS, "--frames", "3-7", *options, input=piped(clip, "nut"))
     assert run.returncode == 0, run.stderr
@@ -168,7 +157,7 @@ def test_ffmpeg_args_encode_the_very_frames_with_their_tags(convert, clip):
     assert "a; $(b) `c`" in account(output)
 
 
-def test_ffmpeg_args_may_choose_any_encoder_and_program(convert, clip):
+def test_ffmpeg_args_may_choose_any_encoder_and_binary(convert, clip):
     options = "--to", "bt709", "--ffmpeg", FFMPEG, "--ffmpeg-args", "-c:v libaom-av1 -cpu-used 8 -pix_fmt yuv420p -an"
     assert re.search(r"av1.*yuv420p\(tv, bt709", " ".join(found := streams(convert(clip, "out.mp4", *options))))
     assert len(found) == 1
@@ -182,7 +171,7 @@ def test_ffmpeg_args_may_choose_any_encoder_and_program(convert, clip):
         (("--ffmpeg-args", "-c:v libx264 -vf format=yuv420p"), 1, "HDR in 8 bits"),
         (("--ffmpeg-args", "-c copy"), 2, "cannot be copied"),
         (("--ffmpeg-args", "-metadata 'a"), 2, "no closing quotation"),
-        (("--ffmpeg", "nonesuch"), 2, "no such program"),
+        (("--ffmpeg", "nonesuch"), 2, "no such executable"),
     ],
 )
 def test_wrong_ffmpeg_args_are_one_line(refuse, clip, options, status, said):
@@ -214,7 +203,7 @@ def test_auto_settings_on_a_pipe_lose_no_frame(clip):
     assert run.stdout.count(b"FRAME\n") == 10
 
 
-def test_the_program_is_told_the_chroma_siting_and_can_write_y4m(convert, tmp_path):
+def test_an_external_ffmpeg_is_told_the_chroma_siting_and_can_write_y4m(convert, tmp_path):
     source = make(tmp_path / "in.mkv", "-chroma_sample_location topleft", frames=1)
     assert "topleft" in video_line(convert(source, "out.mp4", "--ffmpeg-args", "-c:v libx264"))
     outputs = convert(source, "a.y4m", "--ffmpeg", FFMPEG), convert(source, "b.y4m")

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from gamutcli.media.video.plan import parse_fps
-from tests.media.video.clips import codes, ffmpeg, frame_times, video_line
+from tests.ffmpeg import ffmpeg
+from tests.media.video.clips import codes, frame_times, video_line
 
 
 @pytest.fixture

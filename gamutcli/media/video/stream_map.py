@@ -5,8 +5,6 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Literal
 
 import av
 from av.container import OutputContainer
@@ -14,17 +12,11 @@ from av.stream import Disposition, Stream
 
 from gamutcli.errors import FileError
 from gamutcli.media.video.containers import Container
+from gamutcli.media.video.delivery import MappedStream, StreamMap
 from gamutcli.media.video.libav import describe
-from gamutcli.media.video.recode import TEXT_CODECS, add_sound_stream
 from gamutcli.media.video.source import AvSource
 from gamutcli.media.video.track import Source
-
-
-@dataclass(frozen=True)
-class Carried:
-    index: int  # in the source
-    kind: str  # "audio", "subtitle", ...
-    how: Literal["copy", "sound", "text"]  # as it is; encoded again; or its text in another subtitle format
+from gamutcli.media.video.transcode import TEXT_CODECS, add_audio_stream
 
 
 def codec_of(stream: Stream) -> str:
@@ -37,29 +29,29 @@ def codec_of(stream: Stream) -> str:
     return named[1] if named and named[1] != "none" else "unknown"
 
 
-def plan_cargo(
-    source: Source, container: Container, notify: Callable[[str], None], among: Iterable[Carried] | None = None
-) -> tuple[Carried, ...]:
-    """Of all streams, or those `among` an earlier cargo. Raises FileError for sound that cannot be encoded."""
+def map_streams(
+    source: Source, container: Container, notify: Callable[[str], None], among: Iterable[MappedStream] | None = None
+) -> StreamMap:
+    """Of all streams, or those `among` an earlier stream map. Raises FileError for audio that cannot be encoded."""
     if not isinstance(source, AvSource):
         return ()
-    cargo, streams = [], source.container.streams
-    for stream in streams if among is None else (streams[carried.index] for carried in among):
+    stream_map, streams = [], source.container.streams
+    for stream in streams if among is None else (streams[entry.index] for entry in among):
         if stream.index == source.stream.index or _is_written_anew(source, stream):
             continue
         language = f", {stream.language}" if stream.language not in (None, "und") else ""
         name = f"{stream.type} stream {stream.index} ({codec_of(stream)}{language})"
         if _can_copy(stream, container) and not (source.is_pipe and stream.disposition & Disposition.attached_pic):
-            cargo.append(Carried(stream.index, stream.type, "copy"))
+            stream_map.append(MappedStream(stream.index, stream.type, "copy"))
             if stream.type == "video" and not stream.disposition & Disposition.attached_pic:
                 notify(f"{name} is copied with its colours as they were; only the first is mapped")
-        elif stream.type == "audio" and container.sound_encoder and stream.codec_context is not None:
-            if not _can_start(container, lambda trial: add_sound_stream(trial, stream, container), header=False):  # noqa: B023
+        elif stream.type == "audio" and container.audio_encoder and stream.codec_context is not None:
+            if not _can_start(container, lambda trial: add_audio_stream(trial, stream, container), header=False):  # noqa: B023
                 raise FileError(source.path, f"{name} fits {container.name} in no coding; write .mkv or .mov")
-            cargo.append(Carried(stream.index, stream.type, "sound"))
-            notify(f"{name} is encoded again by {container.sound_encoder}, as {container.name} cannot hold it")
+            stream_map.append(MappedStream(stream.index, stream.type, "audio"))
+            notify(f"{name} is transcoded by {container.audio_encoder}, as {container.name} cannot hold it")
         elif codec_of(stream) in TEXT_CODECS and container.text_codec:
-            cargo.append(Carried(stream.index, stream.type, "text"))
+            stream_map.append(MappedStream(stream.index, stream.type, "text"))
             notify(f"{name} becomes plain {container.text_codec} text, as {container.name} cannot hold it")
         else:
             cause = "FFmpeg cannot write it" if codec_of(stream) == "unknown" else f"{container.name} cannot hold it"
@@ -68,7 +60,7 @@ def plan_cargo(
         notify(f"the chapters are dropped, as {container.name} cannot hold them")
     if source.timecode and container.muxer in ("avi", "mpegts", "yuv4mpegpipe"):
         notify(f"the timecode is dropped, as {container.name} cannot hold it")
-    return tuple(cargo)
+    return tuple(stream_map)
 
 
 def _is_written_anew(source: AvSource, stream: Stream) -> bool:

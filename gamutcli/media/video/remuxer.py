@@ -14,15 +14,16 @@ from av.container import OutputContainer
 from av.stream import Disposition, Stream
 
 from gamutcli.errors import FileError
-from gamutcli.media.video.cargo import Carried, add_copy, codec_of
 from gamutcli.media.video.containers import Container
 from gamutcli.media.video.decoding import DamageError, keep_only, packets, shown_duration
+from gamutcli.media.video.delivery import StreamMap
 from gamutcli.media.video.libav import reason
-from gamutcli.media.video.recode import SoundRecoder, add_sound_stream, add_text_stream, recode_text, with_data
 from gamutcli.media.video.source import AvSource
+from gamutcli.media.video.stream_map import add_copy, codec_of
+from gamutcli.media.video.transcode import AudioTranscoder, add_audio_stream, add_text_stream, transcode_text, with_data
 from gamutcli.media.video.window import Window, advance_timecode
 
-_PRE_ROLL = Fraction(1, 10)  # seconds of sound that a decoder needs before the first that is heard; Opus asks for 0.08
+_PRE_ROLL = Fraction(1, 10)  # seconds of audio that a decoder needs before the first that is heard; Opus asks for 0.08
 _INTERLEAVE = 2  # seconds by which one stream may lie behind another in a file
 # Of the old file or the old coding, not of the content.
 _STALE = re.compile(
@@ -36,22 +37,22 @@ def _fresh(metadata: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in metadata.items() if not _STALE.fullmatch(key)}
 
 
-class Carrier:
+class Remuxer:
     """A file is read in a pass of its own, so the video's packets may come from anywhere."""
 
-    def __init__(self, source: AvSource, cargo: tuple[Carried, ...], container: Container, window: Window) -> None:
+    def __init__(self, source: AvSource, stream_map: StreamMap, container: Container, window: Window) -> None:
         self._source, self._container, self._window = source, container, window
-        self._cargo = {carried.index: carried for carried in cargo}
-        self._input = source.container if source.is_pipe or not cargo else source.open()
+        self._stream_map = {entry.index: entry for entry in stream_map}
+        self._input = source.container if source.is_pipe or not stream_map else source.open()
         self.video_index, self.video_disposition = source.stream.index, source.stream.disposition
         self._targets: dict[int, Stream] = {}
-        self._recoders: dict[int, SoundRecoder] = {}
-        self._unfinished = {carried.index for carried in cargo if carried.kind == "audio"}  # short of the window's end
+        self._transcoders: dict[int, AudioTranscoder] = {}
+        self._unfinished = {entry.index for entry in stream_map if entry.kind == "audio"}  # short of the window's end
         self._own: Iterator[av.Packet] = iter(())
         if source.is_pipe:
             source.passed = deque(source.passed)  # from now on none may be forgotten
-        elif cargo:
-            keep_only(self._input, set(self._cargo))
+        elif stream_map:
+            keep_only(self._input, set(self._stream_map))
             self._own = packets(self._input)
         self._waiting: deque[av.Packet] = source.passed if source.is_pipe else deque()
 
@@ -78,18 +79,18 @@ class Carrier:
 
     def add_streams(self, output: OutputContainer, *, before_video: bool) -> None:
         """In the source's order, but MXF has its video first."""
-        for index, carried in self._cargo.items():
+        for index, entry in self._stream_map.items():
             if (index < self.video_index and self._container.muxer != "mxf") != before_video:
                 continue
             stream = self._input.streams[index]
             if stream.disposition & Disposition.attached_pic and self._container.muxer == "matroska":
                 self._attach_picture(output, stream)
                 continue
-            if carried.how == "sound":
-                target = add_sound_stream(output, stream, self._container)
-                self._recoders[index] = SoundRecoder(stream, target)
+            if entry.how == "audio":
+                target = add_audio_stream(output, stream, self._container)
+                self._transcoders[index] = AudioTranscoder(stream, target)
             else:
-                target = add_copy(output, stream) if carried.how == "copy" else add_text_stream(output, self._container)
+                target = add_copy(output, stream) if entry.how == "copy" else add_text_stream(output, self._container)
             target.metadata.update(_fresh(stream.metadata))
             target.disposition = stream.disposition
             self._targets[index] = target
@@ -120,15 +121,15 @@ class Carrier:
         """Those that start by this time of the output's, ready to be muxed; for None, all that are left."""
         shift, end = self._window.start or 0, self._window.end
         if until is None and end is not None and self._source.is_pipe and self._targets:
-            self._own = packets(self._input)  # decoding has stopped, and the last frames' sound may be still to come
+            self._own = packets(self._input)  # decoding has stopped, and the last frames' audio may be still to come
         limit = until + shift if until is not None else None if end is None else end + _INTERLEAVE
         try:
             while packet := self._next(limit):
-                yield from self._carry(packet)
-            for recoder in self._recoders.values() if until is None else ():
-                yield from recoder(None)
+                yield from self._remux(packet)
+            for transcoder in self._transcoders.values() if until is None else ():
+                yield from transcoder(None)
         except (DamageError, av.FFmpegError) as error:
-            problem = f"is cut off or damaged in its sound or subtitles ({reason(error)})"
+            problem = f"is cut off or damaged in its audio or subtitles ({reason(error)})"
             raise FileError(self._source.path, f"{problem}; copy or export it again") from None
 
     def _next(self, limit: Fraction | None) -> av.Packet | None:
@@ -153,20 +154,20 @@ class Carrier:
                 raise
         return bool(self._waiting)
 
-    def _carry(self, given: av.Packet) -> list[av.Packet]:
-        carried, stream = self._cargo[given.stream_index], given.stream
+    def _remux(self, given: av.Packet) -> list[av.Packet]:
+        entry, stream = self._stream_map[given.stream_index], given.stream
         packet: av.Packet | None = given
         if stream.disposition & Disposition.attached_pic:
             given.pts = given.dts = 0
         elif given.pts is not None:
-            packet = self._cut(given, carried.kind)
-        if packet is not None and carried.how == "text":
-            packet = recode_text(packet, codec_of(stream), self._container.text_codec or "")
+            packet = self._cut(given, entry.kind)
+        if packet is not None and entry.how == "text":
+            packet = transcode_text(packet, codec_of(stream), self._container.text_codec or "")
         if packet is None:
             return []
-        if carried.how == "sound":
-            return self._recoders[carried.index](packet)
-        packet.stream = self._targets[carried.index]
+        if entry.how == "audio":
+            return self._transcoders[entry.index](packet)
+        packet.stream = self._targets[entry.index]
         return [packet]
 
     def _cut(self, packet: av.Packet, kind: str) -> av.Packet | None:
@@ -198,10 +199,10 @@ class Carrier:
         return packet
 
     def _cut_samples(self, packet: av.Packet, start: Fraction) -> av.Packet | None:
-        """Uncompressed sound is cut to the sample."""
-        sound: Any = packet.stream.codec_context
-        bits = re.search(r"\d+", sound.name)
-        size, rate = sound.layout.nb_channels * (int(bits[0]) // 8 if bits else 1), sound.sample_rate
+        """Uncompressed audio is cut to the sample."""
+        audio: Any = packet.stream.codec_context
+        bits = re.search(r"\d+", audio.name)
+        size, rate = audio.layout.nb_channels * (int(bits[0]) // 8 if bits else 1), audio.sample_rate
         inside = self._window.clip(start, start + Fraction(packet.size // size, rate))
         if inside is None:
             return None

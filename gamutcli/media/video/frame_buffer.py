@@ -13,14 +13,14 @@ from gamutcli.media.video.output import Output
 from gamutcli.media.video.pixels import BufferPool
 
 # What a decoded frame may hold that is not true of the mapped one, or that the encoder is told by its options.
-_NOT_CARRIED = (
+_STALE_SIDE_DATA = (
     *("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS", "DYNAMIC_HDR_VIVID", "ICC_PROFILE"),
     *("DOVI_RPU_BUFFER", "DOVI_METADATA", "FILM_GRAIN_PARAMS", "SEI_UNREGISTERED", "AMBIENT_VIEWING_ENVIRONMENT"),
 )
 
 
 @dataclass(frozen=True)
-class Canvas:
+class FrameBuffer:
     pts: int  # in the output's time base
     duration: int
     planes: Planes
@@ -28,13 +28,13 @@ class Canvas:
     memory: Any  # behind the planes: bytes in an array for Y4M, else PyAV's frame
 
 
-class Canvases:
+class FrameBuffers:
     def __init__(self, output: Output, *, as_bytes: bool) -> None:
         self._track = track = output.track
         size = track.pixels.frame_bytes(track.width, track.height)
         self._pool = BufferPool(size) if as_bytes else None
 
-    def blank(self, pts: int, duration: int, captioned: Any = None) -> Canvas:
+    def blank(self, pts: int, duration: int, captioned: Any = None) -> FrameBuffer:
         """`captioned` is the source's frame, if it holds closed captions."""
         track = self._track
         memory: Any
@@ -49,13 +49,13 @@ class Canvases:
             else:
                 memory = av.VideoFrame(track.width, track.height, track.pixels.name)
             stored = track.pixels.views_of_frame(memory)
-        return Canvas(pts, duration, *track.pixels.split(stored, writing=True), memory)
+        return FrameBuffer(pts, duration, *track.pixels.split(stored, writing=True), memory)
 
     def _with_captions(self, source: Any) -> Any:
         """PyAV cannot add side data to a frame, so this is a copy of the source's, to be painted over."""
         from gamutcli.media.video.libav import filter_graph
 
-        deletions = (("sidedata", f"mode=delete:type={kind}") for kind in _NOT_CARRIED)
+        deletions = (("sidedata", f"mode=delete:type={kind}") for kind in _STALE_SIDE_DATA)
         graph = filter_graph(source, *deletions, ("format", self._track.pixels.name))
         graph.push(source)
         frame: Any = graph.pull()
@@ -63,13 +63,13 @@ class Canvases:
         frame.pict_type = 0  # else the encoder would repeat the source's choice
         return frame
 
-    def copy_alpha(self, alpha: Array | None, depth: int, canvas: Canvas) -> None:
+    def copy_alpha(self, alpha: Array | None, depth: int, buffer: FrameBuffer) -> None:
         """From integers of this depth, or floats. Alpha spans all codes, whatever the range of the colours."""
-        if canvas.alpha is None:
+        if buffer.alpha is None:
             return
         given, wanted = (1 if bits == 32 else 2**bits - 1 for bits in (depth, self._track.pixels.depth))
         if alpha is None or given == wanted:
-            canvas.alpha[...] = wanted if alpha is None else alpha
+            buffer.alpha[...] = wanted if alpha is None else alpha
         else:
             scaled = np.clip(np.nan_to_num(alpha * np.float32(wanted / given)), 0, wanted)
-            canvas.alpha[...] = scaled if wanted == 1 else np.rint(scaled)
+            buffer.alpha[...] = scaled if wanted == 1 else np.rint(scaled)

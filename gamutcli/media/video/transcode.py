@@ -1,4 +1,4 @@
-"""Sound and subtitles in another coding, for a container that cannot hold them as they are."""
+"""Audio and subtitles in another coding, for a container that cannot hold them as they are."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from gamutcli.media.video.containers import Container
 TEXT_CODECS = ("subrip", "mov_text", "webvtt", "ass", "text")
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 _BITS_PER_CHANNEL = {"aac": 128_000, "libopus": 96_000, "ac3": 96_000}  # each second
-_LONGEST_JITTER = Fraction(1, 50)  # seconds; a container that counts in milliseconds puts sound this far off at most
+_LONGEST_JITTER = Fraction(1, 50)  # seconds; a container that counts in milliseconds puts audio this far off at most
 
 
-def add_sound_stream(output: OutputContainer, source: Any, container: Container) -> Any:
-    encoder, given = container.sound_encoder or "", source.codec_context
+def add_audio_stream(output: OutputContainer, source: Any, container: Container) -> Any:
+    encoder, given = container.audio_encoder or "", source.codec_context
     rates = [48_000] if container.muxer == "mxf" else av.Codec(encoder, "w").audio_rates
     rate = given.sample_rate if not rates or given.sample_rate in rates else 48_000
     stream: Any = output.add_stream(encoder, rate)
@@ -36,7 +36,7 @@ def add_sound_stream(output: OutputContainer, source: Any, container: Container)
     return stream
 
 
-class SoundRecoder:
+class AudioTranscoder:
     def __init__(self, source: Any, target: Any) -> None:
         self._source, self._target = source, target
         self._next: int | None = None  # in samples
@@ -61,7 +61,7 @@ def add_text_stream(output: OutputContainer, container: Container) -> Any:
     return output.add_mux_stream(container.text_codec or "", time_base=Fraction(1, 1000))
 
 
-def recode_text(packet: av.Packet, source: str, target: str) -> av.Packet | None:
+def transcode_text(packet: av.Packet, source: str, target: str) -> av.Packet | None:
     """The cue's words and line breaks, without its styles. None for the empty cues that fill mov_text's gaps."""
     data = bytes(packet)
     text = (data[2 : 2 + int.from_bytes(data[:2])] if source == "mov_text" else data).decode(errors="replace")

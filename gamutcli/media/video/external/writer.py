@@ -1,4 +1,4 @@
-"""Encoding by an ffmpeg program, which reads the mapped frames from a pipe as NUT."""
+"""Encoding by an external ffmpeg, which reads the mapped frames from a pipe as NUT."""
 
 from __future__ import annotations
 
@@ -14,46 +14,51 @@ import av
 
 from gamutcli.colorimetry.transfer import HLG, PQ
 from gamutcli.media.cicp import transfer_of
-from gamutcli.media.video.canvas import Canvas
-from gamutcli.media.video.cargo import Carried
-from gamutcli.media.video.carrier import Carrier
-from gamutcli.media.video.command import Program, input_arguments, output_arguments
 from gamutcli.media.video.containers import NUT
+from gamutcli.media.video.delivery import ExternalFfmpeg, StreamMap
+from gamutcli.media.video.external.command import input_arguments, output_arguments
+from gamutcli.media.video.frame_buffer import FrameBuffer
 from gamutcli.media.video.libav import file_url, open_input, tidy
 from gamutcli.media.video.muxer import Muxer, muxer_options
 from gamutcli.media.video.output import HDR_DEPTH, Output
 from gamutcli.media.video.pipes import Sink
 from gamutcli.media.video.pixels import unpacked_format
 from gamutcli.media.video.probe import main_video
+from gamutcli.media.video.remuxer import Remuxer
 from gamutcli.media.video.track import EncodingError
 
 
-def _command(program: Program, output: Output, cargo: tuple[Carried, ...], carrier: Carrier | None) -> list[str]:
-    words = [program.path, *input_arguments(program, output)]
-    if carrier:
-        words += [word for pair in carrier.video_metadata.items() for word in ("-metadata:s:v:0", "=".join(pair))]
-        words += ["-disposition:v:0", str(int(carrier.video_disposition))]
-        words += ["-metadata", f"timecode={carrier.timecode}"] if carrier.timecode else []
-    options = muxer_options(output, carrier)
-    return words + output_arguments(program, output, cargo, carrier.video_index if carrier else 0, options)
+def _command(external: ExternalFfmpeg, output: Output, stream_map: StreamMap, remuxer: Remuxer | None) -> list[str]:
+    words = [external.path, *input_arguments(external, output)]
+    if remuxer:
+        words += [word for pair in remuxer.video_metadata.items() for word in ("-metadata:s:v:0", "=".join(pair))]
+        words += ["-disposition:v:0", str(int(remuxer.video_disposition))]
+        words += ["-metadata", f"timecode={remuxer.timecode}"] if remuxer.timecode else []
+    options = muxer_options(output, remuxer)
+    return words + output_arguments(external, output, stream_map, remuxer.video_index if remuxer else 0, options)
 
 
-class ProgramWriter:
+class ExternalWriter:
     def __init__(
-        self, path: str | None, program: Program, output: Output, cargo: tuple[Carried, ...], carrier: Carrier | None
+        self,
+        path: str | None,
+        external: ExternalFfmpeg,
+        output: Output,
+        stream_map: StreamMap,
+        remuxer: Remuxer | None,
     ) -> None:
-        """`path` is None for stdout. `carrier` feeds the pipe, unless the program reads the source itself."""
-        self._name, self._path = os.path.basename(program.path), path
+        """`path` is None for stdout. `remuxer` feeds the pipe, unless ffmpeg reads the source itself."""
+        self._name, self._path = os.path.basename(external.path), path
         self._is_hdr = transfer_of(output.track.tags.transfer) in (PQ, HLG)
         with ExitStack() as stack:
             self._log = stack.enter_context(tempfile.TemporaryFile())
             try:
-                command = [*_command(program, output, cargo, carrier), file_url(path) if path else "pipe:1"]
+                command = [*_command(external, output, stream_map, remuxer), file_url(path) if path else "pipe:1"]
                 self._process = subprocess.Popen(
                     command, stdin=subprocess.PIPE, stdout=self._log if path else None, stderr=self._log, bufsize=0
                 )
             except OSError as error:
-                raise EncodingError(f"cannot start {program.path}: {error.strerror}") from None
+                raise EncodingError(f"cannot start {external.path}: {error.strerror}") from None
             stack.callback(self._end_process)
             assert self._process.stdin is not None
             raw = replace(
@@ -61,7 +66,7 @@ class ProgramWriter:
             )
             with self._heeding():
                 self._muxer = Muxer(
-                    Sink(self._process.stdin.fileno()), raw, None if program.source else carrier, 1, program.delay
+                    Sink(self._process.stdin.fileno()), raw, None if external.source else remuxer, 1, external.delay
                 )
             stack.callback(self._muxer.close)
             self._stack = stack.pop_all()
@@ -85,9 +90,9 @@ class ProgramWriter:
         how = f"was killed by signal {-status}" if status < 0 else f"failed with status {status}"
         return EncodingError(f"{self._name} {how}: {tidy(re.sub(r' @ 0x[0-9a-f]+', '', first))}")
 
-    def write(self, canvas: Canvas) -> None:
+    def write(self, buffer: FrameBuffer) -> None:
         with self._heeding():
-            self._muxer.write(canvas)
+            self._muxer.write(buffer)
 
     def finish(self) -> Iterator[None]:
         with self._heeding():

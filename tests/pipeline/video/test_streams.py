@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from tests.ffmpeg import ffmpeg
 from tests.media.video.clips import (
-    SOUND,
+    AUDIO,
     account,
     codes,
-    ffmpeg,
     frame_log,
     frame_times,
     make,
@@ -54,7 +54,7 @@ def film(tmp_path_factory):
         "-metadata:s:t mimetype=font/ttf -metadata:s:a:0 language=deu -metadata:s:a:1 language=fra",
         "-metadata:s:s language=jpn -disposition:a:1 comment -disposition:s forced -metadata:s:v title=Main",
         frames=25,
-        inputs=(SOUND.format(1), "-i", folder / "cues.srt", "-f ffmetadata -i", folder / "chapters"),
+        inputs=(AUDIO.format(1), "-i", folder / "cues.srt", "-f ffmetadata -i", folder / "chapters"),
     )
 
 
@@ -67,7 +67,7 @@ def kinds(path):
 
 
 @pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-c:v libx264 -preset ultrafast")])
-def test_all_streams_chapters_and_metadata_are_carried(convert, film, options):
+def test_all_streams_chapters_and_metadata_are_kept(convert, film, options):
     output = convert(film, "out.mkv", *options)
     assert convert.notices == ""
     assert kinds(output) == kinds(film)
@@ -80,7 +80,7 @@ def test_all_streams_chapters_and_metadata_are_carried(convert, film, options):
 
 
 @pytest.mark.parametrize(
-    ("name", "sound", "text"),
+    ("name", "audio", "text"),
     [
         ("out.mp4", "flac", "mov_text"),
         ("out.mov", "pcm_s24le", "mov_text"),
@@ -92,12 +92,12 @@ def test_all_streams_chapters_and_metadata_are_carried(convert, film, options):
         ("out.mxf", "pcm_s24le", None),
     ],
 )
-def test_what_a_container_cannot_hold_is_encoded_again_or_named(convert, film, name, sound, text):
+def test_what_a_container_cannot_hold_is_transcoded_or_named(convert, film, name, audio, text):
     output = convert(film, name, *("--codec", "mpeg2video") * name.endswith("mxf"))
     found = [kind for _, kind in kinds(output) if kind.startswith("Audio")]
     assert len(found) == 2
-    assert sound is None or found[0] == f"Audio: {sound}"
-    assert ("audio stream 0 (flac, deu) is encoded again" in convert.notices) == (found[0] != "Audio: flac")
+    assert audio is None or found[0] == f"Audio: {audio}"
+    assert ("audio stream 0 (flac, deu) is transcoded" in convert.notices) == (found[0] != "Audio: flac")
     heard = samples(output)
     assert 0 <= len(heard) - 48_000 <= 2_500
     assert heard.std() == pytest.approx(samples(film).std(), rel=0.06)
@@ -105,7 +105,7 @@ def test_what_a_container_cannot_hold_is_encoded_again_or_named(convert, film, n
     assert "subtitle stream 3 (subrip, jpn)" in convert.notices
     if text:
         assert ("(jpn)", f"Subtitle: {text}") in kinds(output)
-        cues = ffmpeg("-i", output, "-f srt -").stdout.decode().replace("\r", "")
+        cues = ffmpeg("-i", output, "-f srt -").decode().replace("\r", "")
         assert re.search(r"00,10\d --> 00:00:00,30\d\nGrüße & more\n", cues)
     assert bool(chapters(output)) != ("chapters are dropped" in convert.notices)
     assert len(frame_times(output)) == 25
@@ -120,16 +120,16 @@ def test_y4m_names_all_that_it_loses(convert, film):
 @pytest.mark.parametrize("start", [0, 3.0007])
 def test_uneven_times_and_a_start_offset_are_kept(convert, tmp_path, ending, start):
     options = "-enc_time_base:v 1/90000 -c:v libx264 -c:a ac3 -ar 44100"
-    sound = f"-itsoffset {start + 0.05}", SOUND.format(0.5)
-    source = make(tmp_path / f"in.{ending}", options, frames=12, filters=UNEVEN.format(start), inputs=sound)
+    audio = f"-itsoffset {start + 0.05}", AUDIO.format(0.5)
+    source = make(tmp_path / f"in.{ending}", options, frames=12, filters=UNEVEN.format(start), inputs=audio)
     output = convert(source, f"out.{ending}")
     assert frame_times(output) == frame_times(source)
     assert len({later - earlier for earlier, later in pairwise(frame_times(source))}) > 5
     assert packets(output, "a") == packets(source, "a")
 
 
-def test_an_edit_list_hides_the_same_frames_and_sound(convert, tmp_path):
-    whole = make(tmp_path / "whole.mp4", "-c:v libx264 -c:a aac", frames=25, inputs=[SOUND.format(1)])
+def test_an_edit_list_hides_the_same_frames_and_audio(convert, tmp_path):
+    whole = make(tmp_path / "whole.mp4", "-c:v libx264 -c:a aac", frames=25, inputs=[AUDIO.format(1)])
     ffmpeg("-ss 0.4 -i", whole, "-c copy", source := tmp_path / "in.mp4")
     output = convert(source, "out.mp4")
     assert frame_times(output) == frame_times(source) == [Fraction(n, 25) for n in range(15)]
@@ -137,7 +137,7 @@ def test_an_edit_list_hides_the_same_frames_and_sound(convert, tmp_path):
 
 
 def test_an_edit_list_that_ends_inside_a_packet_ends_there_still(convert, tmp_path):
-    source = make(tmp_path / "in.mov", "-c:a aac -movie_timescale 1000", frames=25, inputs=[SOUND.format(1)])
+    source = make(tmp_path / "in.mov", "-c:a aac -movie_timescale 1000", frames=25, inputs=[AUDIO.format(1)])
     whole, shorter = (b"elst" + struct.pack(">3I", 0, 1, milliseconds) for milliseconds in (1000, 990))
     assert source.read_bytes().count(whole) == 2
     source.write_bytes(source.read_bytes().replace(whole, shorter))
@@ -146,8 +146,8 @@ def test_an_edit_list_that_ends_inside_a_packet_ends_there_still(convert, tmp_pa
     assert "Duration: 00:00:00.99" in account(output)
 
 
-def test_sound_that_starts_before_zero_stays_in_step_in_matroska(convert, tmp_path):
-    source = make(tmp_path / "in.mp4", "-c:a aac", inputs=[SOUND.format(0.24)])
+def test_audio_that_starts_before_zero_stays_in_step_in_matroska(convert, tmp_path):
+    source = make(tmp_path / "in.mp4", "-c:a aac", inputs=[AUDIO.format(0.24)])
     output = convert(source, "out.mkv")
     lead = [frame_times(path)[0] - packets(path, "a")[0].start for path in (source, output)]
     assert lead[0] > 0
@@ -167,7 +167,7 @@ def test_rotation_is_kept_and_the_pixels_are_not_turned(convert, tmp_path, turn,
     ffmpeg(turn, "-i", make(tmp_path / "flat.mp4", frames=1), "-c copy", source := tmp_path / "in.mp4")
     output = convert(source, *options, "--to", "bt709")
     assert " 96x64" in video_line(output)
-    shown = [np.frombuffer(ffmpeg("-i", p, "-f rawvideo -").stdout, "u1").astype(int) for p in (source, output)]
+    shown = [np.frombuffer(ffmpeg("-i", p, "-f rawvideo -"), "u1").astype(int) for p in (source, output)]
     assert np.abs(shown[0] - shown[1]).mean() < 3
 
 
@@ -287,10 +287,10 @@ def test_frames_cuts_exactly_those_frames(convert, tmp_path, ending, encoder):
 
 
 @pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-crf 20")])
-@pytest.mark.parametrize(("ending", "sound", "slack"), [("mov", "pcm_s16le", 0), ("mp4", "aac", 60)])
-def test_a_cut_has_exactly_its_sound(convert, tmp_path, ending, sound, slack, options):
+@pytest.mark.parametrize(("ending", "audio", "slack"), [("mov", "pcm_s16le", 0), ("mp4", "aac", 60)])
+def test_a_cut_has_exactly_its_audio(convert, tmp_path, ending, audio, slack, options):
     sweep = "-f lavfi -i aevalsrc=0.2*sin(900*t*(1+t)):s=48000:d=2"
-    source = make(tmp_path / f"in.{ending}", f"-c:a {sound}", frames=50, inputs=[sweep])
+    source = make(tmp_path / f"in.{ending}", f"-c:a {audio}", frames=50, inputs=[sweep])
     output = convert(source, f"out.{ending}", "--frames", "13-37", *options)
     wanted, heard = samples(source)[12 * 1920 : 37 * 1920], samples(output)
     assert frame_times(output)[0] == 0
@@ -306,3 +306,10 @@ def test_a_cut_moves_subtitles_and_chapters(convert, film):
 
 def test_frames_past_the_end_are_refused(refuse, film):
     assert "has no frame 26" in refuse(film, "out.mkv", "--frames", "26-30")
+
+
+def test_metadata_that_is_not_utf_8_passes_through(convert, tmp_path):
+    source = make(tmp_path / "in.mkv", "-c:v ffv1 -metadata title=caf? -metadata:s:v title=th?", frames=1)
+    source.write_bytes(source.read_bytes().replace(b"caf?", b"caf\xe9").replace(b"th?", b"th\xe9"))
+    written = convert(source, "out.mkv").read_bytes()
+    assert b"caf\xe9" in written and b"th\xe9" in written

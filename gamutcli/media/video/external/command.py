@@ -1,4 +1,4 @@
-"""The command line of an ffmpeg program that encodes the mapped frames."""
+"""The command line of an external ffmpeg that encodes the mapped frames."""
 
 from __future__ import annotations
 
@@ -9,14 +9,13 @@ import shutil
 import subprocess
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
 from gamutcli.errors import UsageError
 from gamutcli.media.video import y4m
-from gamutcli.media.video.cargo import Carried
-from gamutcli.media.video.containers import NUT, Container
+from gamutcli.media.video.containers import Container
+from gamutcli.media.video.delivery import ExternalFfmpeg, StreamMap
 from gamutcli.media.video.hdr10 import light_level_text, mastering_text
 from gamutcli.media.video.libav import DEMUXERS, file_url
 from gamutcli.media.video.output import Output
@@ -30,41 +29,23 @@ _KINDS = {"video": "v", "audio": "a", "subtitle": "s", "data": "d", "attachment"
 _TURNS = {2: (0, True), 3: (180, False), 4: (180, True), 5: (-90, True), 6: (-90, False), 7: (90, True), 8: (90, False)}
 
 
-@dataclass(frozen=True)
-class Program:
-    path: str
-    arguments: tuple[str, ...] = ()  # the user's output options
-    # The file from which it takes the other streams itself; with None, they come through the pipe, cut to length.
-    source: str | None = None
-    takes_hdr10: bool = False  # whether it has the options for that metadata, which are recent
-
-    def carrying(self, final: Container) -> Container:
-        """What the other streams are first written to, and cut for."""
-        return final if self.source else replace(NUT, timing=final.timing)
-
-    @property
-    def delay(self) -> int:
-        """Seconds by which all is late in the pipe, since NUT has no negative times for sound's run-in."""
-        return 0 if self.source else 1
-
-
-def find_program(path: str | None) -> str:
+def find_ffmpeg(path: str | None) -> str:
     if path is None:
         import imageio_ffmpeg
 
         try:
             return str(imageio_ffmpeg.get_ffmpeg_exe())
         except RuntimeError:
-            raise UsageError("imageio-ffmpeg has no program for this machine; name one with --ffmpeg") from None
+            raise UsageError("imageio-ffmpeg has no binary for this machine; name one with --ffmpeg") from None
     if found := shutil.which(path):
         return os.path.abspath(found)
-    raise UsageError(f"--ffmpeg {path}: no such program")
+    raise UsageError(f"--ffmpeg {path}: no such executable")
 
 
 @cache
-def takes_hdr10(program: str) -> bool:
+def takes_hdr10(path: str) -> bool:
     try:
-        help = subprocess.run([program, "-h", "long"], stdin=subprocess.DEVNULL, capture_output=True, timeout=60)
+        help = subprocess.run([path, "-h", "long"], stdin=subprocess.DEVNULL, capture_output=True, timeout=60)
     except (OSError, subprocess.TimeoutExpired):
         return False  # starting it to encode will say what is wrong
     return b"\n-mastering_display" in help.stdout
@@ -94,7 +75,7 @@ def _without(arguments: Sequence[str], option: str) -> list[str]:
     return [word for place, word in enumerate(arguments) if place not in places]
 
 
-def input_arguments(program: Program, output: Output) -> list[str]:
+def input_arguments(external: ExternalFfmpeg, output: Output) -> list[str]:
     track, words = output.track, ["-nostdin", "-nostats", "-v", "error", "-y", "-copyts", "-noautorotate"]
     if turn := _TURNS.get(orientation_of(track.display_matrix)):
         words += ["-display_rotation:v:0", str(turn[0]), *["-display_hflip:v:0"] * turn[1]]
@@ -102,21 +83,25 @@ def input_arguments(program: Program, output: Output) -> list[str]:
         ("mastering_display", mastering_text(track.hdr)),
         ("content_light", light_level_text(track.hdr)),
     ):
-        words += [f"-{name}:v:0", text] if text and program.takes_hdr10 else []
+        words += [f"-{name}:v:0", text] if text and external.takes_hdr10 else []
     words += ["-f", "nut", "-i", "pipe:0"]
-    if program.source:
-        words += ["-protocol_whitelist", "file", "-format_whitelist", DEMUXERS, "-i", file_url(program.source)]
+    if external.source:
+        words += ["-protocol_whitelist", "file", "-format_whitelist", DEMUXERS, "-i", file_url(external.source)]
     return words
 
 
 def output_arguments(
-    program: Program, output: Output, cargo: Sequence[Carried], video_index: int, muxer_options: dict[str, str]
+    external: ExternalFfmpeg,
+    output: Output,
+    stream_map: StreamMap,
+    video_index: int,
+    muxer_options: dict[str, str],
 ) -> list[str]:
     """Ours come before the user's, since ffmpeg takes the last of two."""
-    given, container, track = list(program.arguments), output.container, output.track
-    words = ["-f", container.muxer, *_streams(program, container, cargo, video_index)]
+    given, container, track = list(external.arguments), output.container, output.track
+    words = ["-f", container.muxer, *_streams(external, container, stream_map, video_index)]
     words += [word for name, value in muxer_options.items() for word in (f"-{name}", value)]
-    words += ["-output_ts_offset", str(-program.delay), "-c:v:0", output.encoder]
+    words += ["-output_ts_offset", str(-external.delay), "-c:v:0", output.encoder]
     if output.encoder == y4m.CODEC:
         words += ["-c:v:0", "wrapped_avframe", "-strict", "unofficial"]
     if track.pixels.subsampling != (1, 1):
@@ -132,7 +117,7 @@ def output_arguments(
         if not container.fixed_rate and track.codec not in ("mpeg2video", "mpeg4"):
             words += ["-enc_time_base:v:0", str(track.time_base)]
     filters = ",".join(filter(None, (_labelling(output), value_of(given, _FILTERS))))
-    pictures = sum(carried.kind == "video" for carried in cargo)
+    pictures = sum(entry.kind == "video" for entry in stream_map)
     copies = [word for place in range(pictures) for word in (f"-c:v:{place + 1}", "copy")]
     return [*words, *_without(given, _FILTERS), "-filter:v:0", filters, *copies]
 
@@ -146,17 +131,17 @@ def _labelling(output: Output) -> str:
     return text + (f",setsar={track.aspect}:max=65535" if track.aspect else "")
 
 
-def _streams(program: Program, container: Container, cargo: Sequence[Carried], video_index: int) -> list[str]:
+def _streams(external: ExternalFfmpeg, container: Container, stream_map: StreamMap, video_index: int) -> list[str]:
     maps, codecs, seen = [(video_index, "0:v:0")], [], Counter(video=1)
-    for carried in cargo:
-        letter, place = _KINDS.get(carried.kind, "d"), seen[carried.kind]
-        seen[carried.kind] += 1
-        first = carried.kind != "video" and container.muxer != "mxf"
-        stream = f"1:{carried.index}" if program.source else f"0:{letter}:{place}"
-        maps.append((carried.index if first else carried.index + video_index + 1, stream))
-        encoder = {"copy": "copy", "sound": container.sound_encoder, "text": container.text_codec}[carried.how]
+    for entry in stream_map:
+        letter, place = _KINDS.get(entry.kind, "d"), seen[entry.kind]
+        seen[entry.kind] += 1
+        first = entry.kind != "video" and container.muxer != "mxf"
+        stream = f"1:{entry.index}" if external.source else f"0:{letter}:{place}"
+        maps.append((entry.index if first else entry.index + video_index + 1, stream))
+        encoder = {"copy": "copy", "audio": container.audio_encoder, "text": container.text_codec}[entry.how]
         codecs += [f"-c:{letter}:{place}", encoder or "copy"]
     words = [word for _, stream in sorted(maps) for word in ("-map", stream)]
-    if program.source:
+    if external.source:
         words += ["-map_chapters", "1", "-map_metadata", "1"]
     return words + codecs

@@ -1,0 +1,1 @@
+"""Encoding by an external ffmpeg, in place of the libraries in this process."""
