@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Protocol
 
 from gamutcli.errors import FileError, UsageError
-from gamutcli.media.atomic import replacing
+from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.formats import PIPE
 from gamutcli.media.video import y4m
 from gamutcli.media.video.delivery import Delivery
@@ -44,12 +44,14 @@ class Y4mWriter:
 
 
 @contextmanager
-def writing(path: str, delivery: Delivery, source: Source | None, threads: int) -> Iterator[Writer]:
+def writing(
+    path: str, delivery: Delivery, source: Source | None, threads: int, backups: Backups | None = None
+) -> Iterator[Writer]:
     """The block must run `finish` to its end. `source` has the streams to carry. Raises FileError or UsageError."""
     if path == PIPE and os.isatty(1):
         raise UsageError("-: stdout is a terminal; pipe it into a command, or name a file")
     with ExitStack() as stack:
-        temporary = None if path == PIPE else stack.enter_context(replacing(path))
+        temporary = None if path == PIPE else stack.enter_context(replacing(path, backups))
         try:
             with ExitStack() as inner:
                 yield inner.enter_context(closing(_open(temporary, delivery, source, threads, inner)))
