@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-from gamutcli.batch.outputs import is_written, make_folder, sweep
+from gamutcli.batch.outputs import make_folder, skips
 from gamutcli.batch.workers import Attempt, Step, Threads
 from gamutcli.errors import FileError, UsageError
 from gamutcli.media.formats import PIPE
 from gamutcli.media.frames import Frame
 from gamutcli.media.header import Header
 from gamutcli.media.sequence_names import Pattern, Span, parse_pattern
+from gamutcli.media.temporaries import sweep
 from gamutcli.media.video.reader import WHOLE, VideoReader
 from gamutcli.pipeline.chain import Tally
 from gamutcli.pipeline.encodings import read_options
@@ -40,7 +40,6 @@ class Written:
 
 
 def clip_to_sequence(job: Job, monitor: Monitor) -> Outcome:
-    started = time.time()
     with closing(VideoReader(job.input, read_options(job.options), job.threads)) as reader:
         span, plan = shard_span(job, reader), plan_frames(reader, job, monitor)
         if job.options.dry_run:
@@ -49,7 +48,7 @@ def clip_to_sequence(job: Job, monitor: Monitor) -> Outcome:
     if not written.numbers and job.selection.shard[1] == 1:
         raise _no_such_frame(job, span)
     note_early_end(span, written.numbers, monitor)
-    return conclude(plan, [written], started, monitor)
+    return conclude(plan, [written], monitor)
 
 
 def shard_span(job: Job, reader: VideoReader) -> Span:
@@ -88,16 +87,17 @@ def write_frames(reader: VideoReader, job: Job, plan: FramesPlan, span: Span, mo
     total = None if end == WHOLE[1] else max(1, end - first + 1)
     count, tally, numbers = min(job.threads, total or job.threads), Tally(), range(0)
 
-    def skips(number: int) -> bool:
-        return job.selection.skip_existing and is_written(plan.pattern.path(number))
+    def stays(number: int) -> bool:
+        return skips(job.selection, job.input, plan.pattern.path(number), monitor.notice)
 
     start = first
-    while start < last and skips(start) and skips(start + 1):  # a resumed run need not decode what it wrote
+    while start < last and stays(start) and stays(start + 1):  # a resumed run need not decode what it wrote
         start += 1
     done = start - first
 
     def write(frame: Frame, output: str, heard: Monitor) -> Tally:
-        return convert_frame(frame, plan.header, plan.colour, output, job.options, job.threads // count, heard.notice)
+        one = replace(job, output=output, options=replace(job.options, jobs=job.threads // count))
+        return convert_frame(frame, plan.header, plan.colour, one, heard.notice)
 
     def then(result: Attempt) -> None:
         nonlocal done
@@ -116,7 +116,7 @@ def write_frames(reader: VideoReader, job: Job, plan: FramesPlan, span: Span, mo
             output, numbers = plan.pattern.path(frame.number), range(first, frame.number + 1)
             if job.input != PIPE:
                 refuse_same_file(job.input, output)
-            if skips(frame.number):
+            if stays(frame.number):
                 then(Attempt(Tally()))
             else:
                 yield Step(partial(write, frame, output), then)
@@ -128,8 +128,8 @@ def write_frames(reader: VideoReader, job: Job, plan: FramesPlan, span: Span, mo
     return Written(tally, numbers)
 
 
-def conclude(plan: FramesPlan, runs: Sequence[Written], leftovers_before: float, monitor: Monitor) -> Outcome:
-    sweep((plan.pattern.path(number) for run in runs for number in run.numbers), leftovers_before)
+def conclude(plan: FramesPlan, runs: Sequence[Written], monitor: Monitor) -> Outcome:
+    sweep(plan.pattern.path(number) for run in runs for number in run.numbers)
     tally = Tally.total(run.tally for run in runs)
     tally.report(plan.colour, monitor.notice)
     return Outcome(plan.colour.describe(), tally.outside_share if tally.pixels else None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import logging
 import os
@@ -19,7 +20,7 @@ import gamutcli
 from gamutcli.batch.workers import Attempt, Call, Workers, attempt
 from gamutcli.colorimetry.presets import load_preset
 from gamutcli.errors import FileError, GamutmapError, UsageError
-from gamutcli.media.atomic import temporary_stem
+from gamutcli.media.temporaries import LOCK, claim, remove
 from gamutcli.pipeline.job import Job, Monitor
 from gamutcli.pipeline.options import Options
 
@@ -30,7 +31,7 @@ _LEAST_WINDOW = 1024  # a backlog is what makes an adaptive cluster grow
 class Farm(Workers):
     def __init__(self, scheduler: str, notify: Callable[[str], None]) -> None:
         self._scheduler, self._notify = scheduler, notify
-        self._token = ""
+        self._claim, self._folders = "", itertools.count()
         self.progress: tuple[int, int | None] | None = None  # of the clip that last finished a chunk
         with ExitStack() as stack:
             # Dask logs and warns from threads of its own; each fault that matters reaches us as an exception too.
@@ -40,18 +41,16 @@ class Farm(Workers):
             self._client = _connect(scheduler)
             stack.callback(self._disconnect)
             self._executor = self._client.get_executor(pure=False)
-            self.cleanup = stack.pop_all()
+            self._cleanup = stack.pop_all()
 
     def check_workers(self, inputs: Sequence[str], output: str, options: Options) -> None:
         """Refuse a cluster on which a worker has another version or lacks a path. It must precede `submit`.
 
-        An empty file beside `output` shows that the workers' folder is ours, and not one of the same name on their own
+        The run's lock beside `output` shows that the workers' folder is ours, and not one of the same name on their own
         disks. It stands for as long as the run does, so its going also tells them to stop.
         """
-        self._token = temporary_beside(output)
         try:
-            with open(self._token, "x"):
-                self.cleanup.callback(_remove, self._token)
+            self._claim = self._cleanup.enter_context(claim(output))
         except OSError as error:
             raise FileError(output, f"cannot write in its folder: {error.strerror}") from None
         options = _portable_options(options)
@@ -75,6 +74,16 @@ class Farm(Workers):
                 raise GamutmapError(f"the worker {worker} {os.fsdecode(fault)}")
         if not versions:
             self._notify("it has no workers yet; waiting for one")
+
+    @property
+    def _token(self) -> str:
+        return self._claim + LOCK
+
+    def new_folder(self) -> str:
+        """A name for a hidden folder that every worker sees. It is removed when the run ends, if not before."""
+        folder = f"{self._claim}.{next(self._folders)}"
+        self._cleanup.callback(remove, folder)
+        return folder
 
     def _ask_workers(self, question: Callable[[], Any]) -> dict[str, Any]:
         """A worker that cannot be reached has died, and the scheduler is about to notice."""
@@ -114,7 +123,7 @@ class Farm(Workers):
         return self.progress
 
     def close(self) -> None:
-        self.cleanup.close()
+        self._cleanup.close()
 
     def _disconnect(self) -> None:
         """The scheduler then drops whatever this client had waiting."""
@@ -173,17 +182,6 @@ def _address(scheduler: str) -> str:
 
 def _cause(error: BaseException) -> str:
     return (str(error).strip().partition("\n")[0].partition(". ")[0] or type(error).__name__)[:160]
-
-
-def _remove(path: str) -> None:
-    with suppress(OSError):
-        os.unlink(path)
-
-
-def temporary_beside(output: str) -> str:
-    """A new name that the next run for this output sweeps away, should this one be killed."""
-    final = os.path.realpath(output) if os.path.islink(output) else _absolute(output)
-    return os.path.join(os.path.dirname(final), f"{temporary_stem(final)}-{os.urandom(4).hex()}")
 
 
 def portable(job: Job) -> Job:

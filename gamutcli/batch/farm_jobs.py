@@ -14,11 +14,12 @@ from typing import Any
 
 from gamutcli.batch import clip_frames
 from gamutcli.batch.clip_frames import FramesPlan, Written
-from gamutcli.batch.farm import Farm, portable, temporary_beside
+from gamutcli.batch.farm import Farm, portable
 from gamutcli.batch.outputs import make_folder
 from gamutcli.batch.run import Finish, convert
 from gamutcli.batch.sequences import open_for_clip
 from gamutcli.batch.workers import Attempt, Call, Step
+from gamutcli.media.atomic import refuse_unwritable
 from gamutcli.media.formats import kind_of
 from gamutcli.media.sequence import SequenceReader
 from gamutcli.media.video.reader import VideoReader
@@ -34,7 +35,7 @@ def farm_step(farm: Farm, job: Job, finish: Finish) -> Step:
     job = portable(job)
     if "video" not in (kind_of(job.input), kind_of(job.output)):
         return Step(partial(convert, job), finish)
-    folder = temporary_beside(job.output)
+    folder = farm.new_folder()
     return Step(partial(_divide, job, folder), _Clip(farm, folder, finish).divided)
 
 
@@ -59,7 +60,6 @@ class _Clip:
             self._end(result)
             return None
         self._notices |= dict.fromkeys(result.notices)
-        self._farm.cleanup.callback(shutil.rmtree, self._folder, ignore_errors=True)
         self._done, self._total = 0, sum(chunk.frames for chunk in division.chunks)
         self._farm.progress = self._done, self._total
         return [Step(call, partial(self._chunk_done, division, place)) for place, call in enumerate(division.calls)]
@@ -102,10 +102,11 @@ def _divide(job: Job, folder: str, monitor: Monitor) -> object:
             assert isinstance(reader, VideoReader)
             stills = clip_frames.plan_frames(reader, job, monitor)
             calls: list[Call] = [partial(_write_frames, job, stills, part) for part in parts]
-            return _Division(parts, calls, partial(_conclude, stills))
+            return _Division(parts, calls, partial(clip_frames.conclude, stills))
         if len(parts) > 1:
             plan = plan_clip(reader, job, monitor.notice)
             if (reason := chunks.why_whole(plan)) is None:
+                refuse_unwritable(job.output)
                 make_folder(folder)
                 calls = [partial(_encode, job, plan, part, folder) for part in parts]
                 return _Division(parts, calls, partial(_join, job, plan))
@@ -140,7 +141,3 @@ def _join(job: Job, plan: ClipPlan, encoded: list[EncodedChunk], monitor: Monito
 def _write_frames(job: Job, plan: FramesPlan, chunk: Chunk, monitor: Monitor) -> Written:
     with closing(VideoReader(job.input, read_options(job.options), job.threads)) as reader:
         return clip_frames.write_frames(reader, job, plan, chunks.seek(reader, chunk), monitor)
-
-
-def _conclude(plan: FramesPlan, runs: list[Written], monitor: Monitor) -> Outcome:
-    return clip_frames.conclude(plan, runs, math.inf, monitor)  # a worker that died left its temporary file

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Protocol
 
 from gamutcli.batch.inputs import nothing_in, read_tree
@@ -83,6 +84,14 @@ class Listing:
         """The files are dealt out in turn, so that heavy shots spread over the shards."""
         every = ((group, *pair) for group in self.groups for pair in group.pairs())
         return (pair for place, pair in enumerate(every) if place % shard[1] == shard[0] - 1)
+
+    def places(self) -> Iterator[str]:
+        """The inputs' files, patterns and folders, with the folders below, which may be links to elsewhere."""
+        for group in self.groups:
+            if isinstance(group, Folder):
+                yield from {os.path.join(group.root, os.path.dirname(name)) for name in ("", *group.names)}
+            else:
+                yield from islice(group.inputs(), 1)
 
     def add_frames(self, source: Pattern, target: Pattern, span: Span | None) -> None:
         """A gap is a notice, since some shots are rendered on twos; a frame that --frames names must be there."""

@@ -1,17 +1,17 @@
-"""A batch's outputs: refusing those that would destroy something, their folders, and what killed runs left."""
+"""A batch's outputs: refusing those that would destroy something, their folders, and those that need no work."""
 
 from __future__ import annotations
 
 import os
-import shutil
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from functools import lru_cache
 
 from gamutcli.batch.listing import Listing
-from gamutcli.errors import FileError, UsageError
-from gamutcli.media.atomic import TEMPORARY_PREFIX, temporary_stem
+from gamutcli.errors import FileError, OneFileNotice, UsageError
+from gamutcli.media.formats import PIPE
+from gamutcli.media.sequence_names import Span, input_pattern, within
+from gamutcli.pipeline.job import Selection
 from gamutcli.pipeline.routes import identity_of
 
 _IGNORES_CASE = sys.platform in ("darwin", "win32")  # as their file systems do by default
@@ -50,30 +50,33 @@ def make_folder(folder: str) -> None:
         raise FileError(folder, f"cannot create this folder: {error.strerror}") from None
 
 
-def is_written(output: str) -> bool:
+def skips(
+    selection: Selection, input: str, output: str, notify: Callable[[str], None] | None = None, span: Span | None = None
+) -> bool:
+    """Whether --update or --skip-existing leaves this output. `notify` hears of one that is left though it is stale.
+
+    A sequence is as new as its newest frame in `span`. An input with no time, such as a pipe, is always newer.
+    """
+    if not (selection.update or selection.skip_existing) or not _is_written(output):
+        return False
+    if selection.update:
+        return (changed := _last_change(input, span)) is not None and changed <= os.stat(output).st_mtime_ns
+    if notify and (changed := _last_change(input, span)) is not None and changed > os.stat(output).st_mtime_ns:
+        notify(OneFileNotice(f"{output} is older than its input, and is skipped; --update would redo it"))
+    return True
+
+
+def _is_written(output: str) -> bool:
     """Outputs appear whole or not at all. An empty file is a placeholder, such as render managers leave."""
-    return os.path.isfile(output) and os.path.getsize(output) > 0
+    return output != PIPE and os.path.isfile(output) and os.path.getsize(output) > 0
 
 
-def sweep(outputs: Iterable[str], before: float = float("inf")) -> None:
-    """Remove these outputs' temporary files, unless they changed since the time `before`, as a live run's do."""
-    temporaries: dict[str, dict[str, list[str]]] = {}
-    for output in outputs:
-        final = os.path.realpath(output) if os.path.islink(output) else output
-        folder = os.path.dirname(final) or os.curdir
-        if folder not in temporaries:
-            temporaries[folder] = _temporaries_by_stem(folder)
-        for path in temporaries[folder].pop(temporary_stem(final), ()) if temporaries[folder] else ():
-            with suppress(OSError):
-                if os.lstat(path).st_mtime < before:
-                    shutil.rmtree(path) if os.path.isdir(path) else os.unlink(path)
-
-
-def _temporaries_by_stem(folder: str) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
-    length = len(temporary_stem(""))
-    with suppress(OSError), os.scandir(folder) as entries:
-        for entry in entries:
-            if entry.name.startswith(TEMPORARY_PREFIX):
-                found.setdefault(entry.name[:length], []).append(entry.path)
-    return found
+def _last_change(input: str, span: Span | None) -> int | None:
+    if input == PIPE:
+        return None
+    try:
+        pattern = input_pattern(input)
+        files = map(pattern.path, within(pattern.numbers(), span)) if pattern else [input]
+        return max((os.stat(file).st_mtime_ns for file in files), default=None)
+    except (OSError, FileError):  # converting it says what is wrong
+        return None

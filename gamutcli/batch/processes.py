@@ -20,11 +20,12 @@ from gamutcli.pipeline.job import Monitor
 
 _GRACE_SECONDS = 3.0  # for a stopped worker to come out of a library call and remove its temporary file
 _STOPPED = 143
+_FROM_THE_TERMINAL = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
 
 
 class Processes(Workers):
     def __init__(self, count: int) -> None:
-        self._count, self.window = count, 2 * count
+        self._count, self.window, self.share_memory = count, 2 * count, count > 1
         self._frames = multiprocessing.RawArray(ctypes.c_int64, 2)  # done and total, of the clip in hand
         self._pool: ProcessPoolExecutor | None = None
 
@@ -64,7 +65,7 @@ def _context() -> Any:
 
 def _mask(how: str) -> None:
     if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(getattr(signal, how), {signal.SIGINT, signal.SIGTERM})
+        signal.pthread_sigmask(getattr(signal, how), {*_FROM_THE_TERMINAL, signal.SIGTERM})
 
 
 @contextmanager
@@ -90,7 +91,9 @@ class _Worker(Monitor):
 def _start(watched: Connection, lifeline: Connection, frames: Any) -> None:
     lifeline.close()
     _Worker.frames = frames
-    signal.signal(signal.SIGINT, lambda *_: None)  # the parent hears Ctrl-C too, and decides
+    for number in _FROM_THE_TERMINAL:  # the parent hears these too, and decides
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup, where an external ffmpeg must inherit it
+            signal.signal(number, lambda *_: None)
     signal.signal(signal.SIGTERM, _stop)
     threading.Thread(target=_watch, args=(watched,), daemon=True).start()
     _mask("SIG_UNBLOCK")

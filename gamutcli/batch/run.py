@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Protocol
 
-from gamutcli.api import map_file
+from gamutcli.api import run_job
 from gamutcli.batch.listing import Frames, Group, Listing
-from gamutcli.batch.outputs import is_written, make_folder, refuse_clashes, sweep
+from gamutcli.batch.outputs import make_folder, refuse_clashes, skips
 from gamutcli.batch.workers import Attempt, Inline, Step, Workers
-from gamutcli.errors import FileError, GamutmapError, UsageError
+from gamutcli.errors import GamutmapError, OutOfMemory, UsageError, naming
+from gamutcli.media.atomic import InputPlaces
 from gamutcli.media.formats import PIPE, kind_of
+from gamutcli.media.temporaries import sweep
 from gamutcli.pipeline.job import Job, Monitor, Selection, usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import check_options
@@ -39,7 +40,7 @@ class Listener(Protocol):
 
 
 def convert(job: Job, monitor: Monitor) -> object:
-    return map_file(job.input, job.output, job.options, _monitor=monitor, _selection=job.selection)
+    return run_job(job, monitor)
 
 
 class _Relay(Monitor):
@@ -68,7 +69,6 @@ class Batch:
         self._job_selection = Selection()
         if self.listing.is_single and writes_frames(*next(self.listing.groups[0].pairs())):
             self.selection, self._job_selection = self._job_selection, self.selection
-        self._in_hand: set[str] = set()
 
     def run(self, scheduler: str | None = None) -> None:
         """Raises only where no file could be converted; one file's failure goes to the listener."""
@@ -78,18 +78,18 @@ class Batch:
         self.listener.begin(len(self.listing.failures) + sum(1 for _ in self._mine()))
         for error in self.listing.failures:
             self.listener.finished(error.path, None, Attempt(error=error))
-        wanted = sum(not self._skips(output) for _, _, output in self._mine())
-        leftovers_before = time.time()
-        if scheduler is not None and wanted and not self.options.dry_run:
-            self._run_on_farm(scheduler)
-            leftovers_before = float("inf")  # a worker that died during the run left its temporary file
-        else:
-            self._run_here(wanted)
-        # A shell loop over stills must not pay for listing the output folder each time.
-        one_still = self.listing.is_single and kind_of(self.listing.output) == "still"
-        if not self.options.dry_run and (scheduler or self.selection.skip_existing or not one_still):
-            files = (output for _, input, output in self._mine() if output != PIPE and not writes_frames(input, output))
-            sweep(files, leftovers_before)
+        wanted = sum(not self._skips(input, output) for _, input, output in self._mine())
+        self._usual_jobs = usable_cores() if scheduler is None else 1
+        try:
+            if scheduler is not None and wanted and not self.options.dry_run:
+                self._run_on_farm(scheduler)
+            else:
+                self._run_here(wanted)
+        finally:
+            # A shell loop over stills must not pay for listing the output folder each time.
+            one_still = self.listing.is_single and kind_of(self.listing.output) == "still" and not scheduler
+            if not self.options.dry_run and not (one_still and self.selection == Selection()):
+                sweep(output for _, _, output in self._mine() if output != PIPE)
 
     def _refuse(self, scheduler: str | None) -> None:
         check_options(self.options)
@@ -105,8 +105,8 @@ class Batch:
     def _mine(self) -> Iterator[tuple[Group, str, str]]:
         return self.listing.pairs(self.selection.shard)
 
-    def _skips(self, output: str) -> bool:
-        return self.selection.skip_existing and output != PIPE and is_written(output)
+    def _skips(self, input: str, output: str, notify: Callable[[str], None] | None = None) -> bool:
+        return skips(self.selection, input, output, notify, self.options.frames)
 
     def _run_here(self, wanted: int) -> None:
         cores = self.options.jobs or usable_cores()
@@ -125,12 +125,8 @@ class Batch:
             job = replace(job, options=replace(job.options, jobs=cores if alone else cores // count))
             return Step(partial(convert, job), finish, alone)
 
-        try:
-            with workers:
-                workers.run(self._steps(step), lambda: self.listener.frames(workers.frames()))
-        finally:
-            if not self.listing.is_single:
-                sweep(self._in_hand)
+        with workers:
+            workers.run(self._steps(step), lambda: self.listener.frames(workers.frames()))
 
     def _run_on_farm(self, scheduler: str) -> None:
         from gamutcli.batch.farm import Farm
@@ -146,9 +142,10 @@ class Batch:
 
     def _steps(self, step: Callable[[Job, Finish], Step]) -> Iterator[Step]:
         current: Group | None = None
+        places = None if self.listing.is_single else InputPlaces(self.listing.places())
         options: Options | GamutmapError = self.options
         for group, input, output in self._mine():
-            if self._skips(output):
+            if self._skips(input, output, partial(self.listener.notice, input)):
                 self.listener.skipped(input, output)
                 continue
             finish = partial(self._finish, input, output)
@@ -163,8 +160,8 @@ class Batch:
             except GamutmapError as error:
                 finish(Attempt(error=error))
                 continue
-            self._in_hand.add(output)
-            yield step(Job(input, output, options, self._job_selection), finish)
+            among_inputs = places is not None and os.path.exists(output) and places.surround(output)
+            yield step(Job(input, output, options, self._job_selection, among_inputs), finish)
 
     def _options_for(self, group: Group) -> Options | GamutmapError:
         if not isinstance(group, Frames):
@@ -177,16 +174,15 @@ class Batch:
             return error
 
     def _finish(self, input: str, output: str, result: Attempt) -> None:
-        if not result.crashed:
-            self._in_hand.discard(output)
-        if result.error is not None and not self.listing.is_single:
-            result = replace(result, error=_naming(input, result.error))
+        error = result.error
+        if isinstance(error, OutOfMemory) and self._holds_several_frames(input, output):
+            error = OutOfMemory("out of memory; try fewer --jobs")
+        if error is not None and not (self.listing.is_single and isinstance(error, UsageError)):
+            result = replace(result, error=naming(input, error))
         for text in result.notices:
             self.listener.notice(input, text)
         self.listener.finished(input, output, result)
 
-
-def _naming(input: str, error: GamutmapError) -> GamutmapError:
-    if isinstance(error, FileError) or input in str(error):
-        return error
-    return UsageError(f"{input}: {error}") if isinstance(error, UsageError) else FileError(input, str(error))
+    def _holds_several_frames(self, input: str, output: str) -> bool:
+        """A still needs as much memory on one thread, and one that lacks it beside others is tried again alone."""
+        return "video" in (kind_of(input), kind_of(output)) and (self.options.jobs or self._usual_jobs) > 1

@@ -56,7 +56,8 @@ def sequence_to_sequence(job: Job, monitor: Monitor, convert: Callable[[Job, Mon
     if pairs and not options.dry_run:
         make_folder(os.path.dirname(job.output))
     with Threads(count) as workers:
-        jobs = (Job(*pair, options) for pair in (pairs[:1] if options.dry_run else pairs))
+        wanted = pairs[:1] if options.dry_run else pairs
+        jobs = (replace(job, input=input, output=output, options=options) for input, output in wanted)
         workers.run(Step(partial(convert, frame), then) for frame in jobs)
     if len(errors) > 1 and not isinstance(errors[0], UsageError):
         raise FileError(job.input, f"{len(pairs) - len(outcomes)} of {len(pairs)} frames failed; first {errors[0]}")

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPo
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from gamutcli.errors import GamutmapError, explained
+from gamutcli.errors import GamutmapError, OutOfMemory, explained
 from gamutcli.pipeline.job import Monitor
 
 Call = Callable[[Monitor], Any]
@@ -25,7 +25,6 @@ class Attempt:
     error: GamutmapError | None = None
     seconds: float = 0.0
     notices: tuple[str, ...] = ()
-    crashed: bool = False  # its process died, and so cleaned nothing up
 
 
 def attempt(call: Call, monitor: Monitor) -> Attempt:
@@ -48,6 +47,7 @@ class Workers(ABC):
     """A `concurrent.futures` executor, with what differs between executors."""
 
     window: int  # how many calls are handed over at a time, which bounds memory however long the batch is
+    share_memory = False  # whether calls run side by side on one machine
 
     @abstractmethod
     def submit(self, call: Call) -> Future[Attempt]: ...
@@ -93,7 +93,10 @@ class Workers(ABC):
                         ready.append(replace(step, alone=True))
                         continue
                     error = GamutmapError("the process that converted it died; it may be corrupt, or memory ran out")
-                    result = Attempt(error=error, crashed=True)
+                    result = Attempt(error=error)
+                if isinstance(result.error, OutOfMemory) and self.share_memory and not step.alone:
+                    ready.append(replace(step, alone=True))
+                    continue
                 ready.extend(step.then(result) or ())
             tick()
 

@@ -11,7 +11,8 @@ import click
 from gamutcli.analysis.report.words import printable
 from gamutcli.cli import options as shared
 from gamutcli.cli.console import say
-from gamutcli.errors import FileError
+from gamutcli.cli.help import GroupedOption
+from gamutcli.errors import FileError, working_on
 
 if TYPE_CHECKING:
     from gamutcli.pipeline.job import Monitor
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
 Facts = dict[str, Any]
 
 FILES = click.Argument(["files"], nargs=-1, required=True, type=shared.PATH, metavar="FILE...")
+OVERWRITE = GroupedOption(
+    "Running", "--overwrite", is_flag=True, help="Replace a file among the inputs without keeping a backup of it."
+)
 # Of a frame: a patch of 14 by 14 pixels in HD. A hot pixel or a speck of a codec's fails no delivery.
 STRAY_PERCENT = 0.01
 
@@ -54,7 +58,7 @@ def report_each(
         try:
             if isinstance(given, FileError):
                 raise given
-            with Progress(path, quiet) as monitor:
+            with working_on(path), Progress(path, quiet) as monitor:
                 facts |= find(path, monitor)
         except FileError as error:
             say("error", str(error))

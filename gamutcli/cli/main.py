@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import os
 import signal
 import sys
+import time
+from collections.abc import Iterator
 from pkgutil import resolve_name
 from types import FrameType
 from typing import Any
@@ -13,11 +16,16 @@ import click
 from click.shell_completion import CompletionItem
 
 from gamutcli import __version__
-from gamutcli.cli.console import say
+from gamutcli.cli.console import fill_closed_streams, say
 from gamutcli.cli.help import write_options
+from gamutcli.cli.slips import command_hint, unknown_option
 from gamutcli.errors import UsageError, explained, unknown_name
 
-FAILED, WRONG_USAGE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
+FAILED, WRONG_USAGE = 1, 2
+_STOPPED_BY = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "the terminal hung up"}
+# A closed terminal and `timeout` each signal twice, and the second must not cut the cleaning short.
+_ECHO_SECONDS = 5
+_HELP = ["-h", "--help"]
 COMMANDS = {
     "map": "gamutcli.cli.map:command",
     "lut": "gamutcli.cli.lut:command",
@@ -29,8 +37,11 @@ COMMANDS = {
 }
 
 
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM unwinds as Ctrl-C does, so that the same code cleans up after both."""
+class _Stopped(KeyboardInterrupt):
+    """SIGTERM and SIGHUP unwind as Ctrl-C does, so that the same code cleans up after all three."""
+
+    def __init__(self, by: signal.Signals) -> None:
+        self.by = by
 
 
 class _Commands(click.Group):
@@ -47,6 +58,8 @@ class _Commands(click.Group):
             if not ctx.resilient_parsing:  # as it is while the shell completes
                 raise
             args = ["map", *args]
+        if args and args[0] in COMMANDS and not ctx.resilient_parsing:
+            _refuse_unknown_options(args[0], args[1:])
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -73,7 +86,7 @@ class _Commands(click.Group):
 
 def _command_first(args: list[str]) -> list[str]:
     """Move the subcommand before any options, or put `map` there if the line names none."""
-    if not args or args[0] in (*COMMANDS, "--help", "-h", "--version"):
+    if not args or args[0] in (*COMMANDS, *_HELP, "--version"):
         return args
     place = _first_word(args)
     if place is not None:
@@ -81,24 +94,47 @@ def _command_first(args: list[str]) -> list[str]:
         if first in COMMANDS:
             return [first, *args[:place], *args[place + 1 :]]
         if first.isalpha() and not os.path.lexists(first):
-            raise unknown_name("command or file", first, COMMANDS)
+            raise unknown_name("command or file", first, COMMANDS, command_hint(first))
     return ["map", *args]
 
 
 def _first_word(args: list[str]) -> int | None:
-    """The place of the first argument that is neither an option nor an option's value."""
+    """The place of the first argument that is no option and no option's value; None after an unknown option."""
+    if not _is_option(args[0]):  # spares loading every command
+        return None if args[0] == "--" else 0
+    known = {flag: takes for command in COMMANDS for flag, takes in _flags(command).items()}
+    return next((None if _is_option(args[place]) else place for place in _others(args, known)), None)
+
+
+def _refuse_unknown_options(command: str, args: list[str]) -> None:
+    """Click would take ffmpeg's `-crf` for `-c -r -f`, and offer `--content` for `--target`."""
+    for place in _others(args, _flags(command)):
+        if _is_option(args[place]):
+            raise unknown_option(args[place], command, {each: _flags(each) for each in COMMANDS})
+
+
+def _flags(command: str) -> dict[str, bool]:
+    """The command's options, and whether each takes a value."""
+    options = (param for param in resolve_name(COMMANDS[command]).params if isinstance(param, click.Option))
+    return dict.fromkeys(_HELP, False) | {flag: not option.is_flag for option in options for flag in option.opts}
+
+
+def _others(args: list[str], flags: dict[str, bool]) -> Iterator[int]:
+    """The places, up to any `--`, of the arguments that are neither one of these flags nor its value."""
     place = 0
     while place < len(args) and args[place] != "--":
-        if args[place] == "-" or not args[place].startswith("-"):
-            return place
-        params = (param for location in COMMANDS.values() for param in resolve_name(location).params)
-        place += 1 + any(args[place] in param.opts and not param.is_flag for param in params)
-    return None
+        if args[place].partition("=")[0] not in flags:
+            yield place
+        place += 1 + flags.get(args[place], False)
+
+
+def _is_option(word: str) -> bool:
+    return word.startswith("-") and word not in ("-", "--")
 
 
 @click.group(
     cls=_Commands,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    context_settings={"help_option_names": _HELP, "max_content_width": 110},
     epilog="Exit status: 0 done; 1 a file failed; 2 wrong usage; 3 `check` found colours outside; 130 interrupted.\n\n"
     'Shell completion: eval "$(_GAMUTMAP_COMPLETE=bash_source gamutmap)", or with zsh_source or fish_source.',
 )
@@ -110,7 +146,7 @@ def cli() -> None:
     Examples:
       gamutmap in.exr out.exr --algo tpz                  to P3, by a published method
       gamutmap photo.jpg web.jpg --to srgb                the source comes from the file's tags
-      gamutmap hdr.mp4 sdr.mp4 --to bt709                 PQ or HLG to SDR, with the sound
+      gamutmap hdr.mp4 sdr.mp4 --to bt709                 PQ or HLG to SDR, with the audio
       gamutmap renders/ delivery/ --to p3-d65 --ext tif   a folder tree
       gamutmap shot.%04d.exr shot.mov --fps 24 --to hdr10
       gamutmap compare in.exr report.html --to srgb       choose a mapper by eye
@@ -119,8 +155,18 @@ def cli() -> None:
     """
 
 
-def _terminate(number: int, frame: FrameType | None) -> None:
-    raise _Terminated
+def _stop_on(*names: str) -> None:
+    last = -math.inf
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        nonlocal last
+        if time.monotonic() - last > _ECHO_SECONDS:
+            last = time.monotonic()
+            raise _Stopped(signal.Signals(number))
+
+    for number in signal.Signals:
+        if number.name in names and signal.getsignal(number) != signal.SIG_IGN:  # nohup ignores SIGHUP
+            signal.signal(number, stop)
 
 
 def run(args: list[str]) -> int:
@@ -134,9 +180,9 @@ def run(args: list[str]) -> int:
         say("error", f"{error.format_message()} See gamutmap --help.")
         return WRONG_USAGE
     except (click.Abort, KeyboardInterrupt) as error:
-        terminated = isinstance(error, _Terminated) or isinstance(error.__cause__, _Terminated)
-        say("error", "terminated" if terminated else "interrupted")
-        return TERMINATED if terminated else INTERRUPTED
+        by = next((each.by for each in (error, error.__cause__) if isinstance(each, _Stopped)), signal.SIGINT)
+        say("error", _STOPPED_BY[by.name])
+        return 128 + by
     except Exception as error:
         say("error", str(explained(error)))
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
@@ -145,5 +191,6 @@ def run(args: list[str]) -> int:
 def main() -> None:
     # The strips and the batches bring their own threads; a BLAS pool under each would fight them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, _terminate)
+    fill_closed_streams()
+    _stop_on("SIGTERM", "SIGHUP")
     sys.exit(run(sys.argv[1:]))

@@ -11,7 +11,7 @@ from typing import Any
 from gamutcli.batch.workers import Attempt
 from gamutcli.cli.console import say
 from gamutcli.cli.progress import Bar
-from gamutcli.errors import UsageError
+from gamutcli.errors import OneFileNotice, UsageError
 
 _FIGURE = re.compile(r"(?<![\w.-])[0-9][0-9.e+-]*\b")  # not the digits in a name such as bt709 or p3-d65
 
@@ -19,8 +19,9 @@ _FIGURE = re.compile(r"(?<![\w.-])[0-9][0-9.e+-]*\b")  # not the digits in a nam
 class MapReport:
     """A batch's `Listener`. The bar counts a lone conversion's frames, or else files."""
 
-    def __init__(self, *, single: bool, as_json: bool, quiet: bool, dry_run: bool) -> None:
+    def __init__(self, *, single: bool, as_json: bool, quiet: bool, dry_run: bool, updating: bool) -> None:
         self._single, self._as_json, self._quiet, self._dry_run = single, as_json, quiet, dry_run
+        self._updating = updating
         self.bar = Bar("frame" if single else "file", quiet or dry_run)
         self._start = time.perf_counter()
         self._total = self._wrong_usages = 0
@@ -33,6 +34,9 @@ class MapReport:
 
     def notice(self, path: str, text: str) -> None:
         """Ten thousand untagged frames get one line, and a count at the end."""
+        if isinstance(text, OneFileNotice):
+            self._say("notice", f"{path}: {text}")
+            return
         kind = text if self._single or text.endswith(" missing") else _FIGURE.sub("", text)
         self._notices[kind] += 1
         if self._notices[kind] == 1:
@@ -53,7 +57,7 @@ class MapReport:
 
     def skipped(self, input: str, output: str) -> None:
         if self._single:
-            self._say("notice", f"{output}: skipped, since it exists")
+            self._say("notice", f"{output}: skipped, since it {'is up to date' if self._updating else 'exists'}")
         self._record(input, output, "skipped")
 
     def frames(self, progress: tuple[int, int | None] | None) -> None:

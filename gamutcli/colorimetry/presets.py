@@ -26,6 +26,23 @@ ALIASES = {
     "smpte-c": "bt601-525",
     "pal": "bt601-625",
 }
+# For names that are no preset's, folded: of a transfer, of a standard with several presets, or another program's.
+_HINTS = {
+    r"pq|(smpte|st)*2084|(rec|bt)2(020|100)pq|hdr10(\+|plus)": "did you mean 'hdr10', which is BT.2020 with PQ?",
+    r"aribstdb67|(rec|bt)2(020|100)hlg": "did you mean 'hlg'?",
+    r"hdr|(rec|bt)?2100": "did you mean 'hdr10' (PQ) or 'hlg'?",
+    r"sdr": "did you mean 'bt709' (video) or 'srgb' (stills)?",
+    r"(rec|bt)?601|sd": "did you mean 'bt601-525' (NTSC) or 'bt601-625' (PAL)?",
+    r"ntsc|smpte170m": "did you mean 'bt601-525'?",
+    r"bt470bg": "did you mean 'bt601-625'?",
+    r"709|hd": "did you mean 'bt709'?",
+    r"2020|uhd": "did you mean 'bt2020'?",
+    r"smpte432": "did you mean 'p3-d65'?",
+    r"smpte431|p3dci": "did you mean 'dci-p3'?",
+    r"(scene)?linear|gamma[0-9]*|(rec|bt)?1886": "that is a transfer, for --from-transfer or --to-transfer",
+    r"lin(srgb|rec\d+|ap\d|p3).*|aces(aces.*|cct?)|.*log.*": "an OpenColorIO colour space is written ocio:NAME",
+    r"exr|tiff?|dpx|png|jpe?g|webp|jxl|avif|heic|mp4|mov|mkv": "a format is chosen by the output's extension, or --ext",
+}
 # One preset for each distinct standard gamut, smallest first.
 STANDARD_GAMUTS = (
     "bt601-525",
@@ -53,7 +70,11 @@ def load_preset(name_or_path: str) -> Preset:
         return _shipped(name)
     if name_or_path.lower().endswith((".yaml", ".yml")) or os.sep in name_or_path or os.path.isfile(name_or_path):
         return read_preset(Path(name_or_path))
-    raise unknown_name("preset", name_or_path, (*preset_names(), *ALIASES))
+    raise unknown_name("preset", name_or_path, (*preset_names(), *ALIASES), _hint(name_or_path))
+
+
+def _hint(name: str) -> str | None:
+    return next((hint for pattern, hint in _HINTS.items() if re.fullmatch(pattern, _fold(name))), None)
 
 
 def standard_gamut(name: str) -> Gamut:

@@ -9,6 +9,7 @@ import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from gamutcli.errors import FileError, OneFileNotice
 from gamutcli.media.authorship import is_ours, mark_as_ours
@@ -17,7 +18,6 @@ from gamutcli.media.temporaries import claim, remove, temporary_stem
 
 __all__ = ["Backups", "InputPlaces", "refuse_unwritable", "replacing", "temporary_stem"]
 
-TEMPORARY_PREFIX = ".gamutmap-"
 _LONGEST_NAME = 255  # bytes
 
 
@@ -25,18 +25,19 @@ class InputPlaces:
     """Where a run's inputs stand. Each is a file, a frame pattern or a folder."""
 
     def __init__(self, inputs: Iterable[str]) -> None:
-        self._trees: set[str] = set()
+        self._trees: set[Path] = set()
         self._beside: set[tuple[str, str]] = set()
         for input in inputs:
             if input != PIPE and os.path.isdir(input):
-                self._trees.add(os.path.join(os.path.realpath(input), ""))
+                self._trees.add(Path(os.path.realpath(input)))
             else:  # stdin may be redirected from a file
                 self._beside |= _places("/dev/stdin" if input == PIPE else input)
 
     def surround(self, output: str) -> bool:
         """Whether it is beside an input and has its extension, or is inside an input folder."""
-        places, trees = _places(output), tuple(self._trees)
-        return bool(places & self._beside) or any(os.path.join(folder, "").startswith(trees) for folder, _ in places)
+        places = _places(output)
+        above = (each for folder, _ in places for each in (Path(folder), *Path(folder).parents))
+        return not (self._beside.isdisjoint(places) and self._trees.isdisjoint(above))
 
 
 def _places(path: str) -> set[tuple[str, str]]:

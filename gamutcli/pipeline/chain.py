@@ -13,7 +13,7 @@ from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.tone.contract import ToneMapper, ToneRange
 from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import Transfer
-from gamutcli.errors import GamutmapError
+from gamutcli.errors import GamutmapError, percent
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.plan import ColourPlan
@@ -56,8 +56,8 @@ class Tally:
         if self.too_bright:
             share, peak = 100 * self.too_bright / self.pixels, self.brightest * plan.pair.unit_nits
             notify(
-                f"{share:.2g}% of the pixels were above the target's ceiling (up to {peak:.0f} nits) and are limited; "
-                "set --from-peak to tone-map them instead"
+                f"{percent(share)} of the pixels were above the target's ceiling (up to {peak:.0f} nits) and are "
+                "limited; set --from-peak to tone-map them instead"
             )
 
 

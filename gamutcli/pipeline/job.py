@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gamutcli.media.atomic import Backups
 from gamutcli.media.cores import usable_cores
 from gamutcli.pipeline.options import Options
 
@@ -56,6 +57,10 @@ class Job:
     @property
     def threads(self) -> int:
         return self.options.jobs or usable_cores()
+
+    def backups(self, notify: Callable[[str], None]) -> Backups | None:
+        """What each sink hands to `replacing`."""
+        return None if self.options.overwrite else Backups(self.input, notify, self.among_inputs)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from gamutcli.colorimetry.arrays import from_planes, planes
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS
 from gamutcli.errors import FileError
-from gamutcli.media.atomic import replacing
+from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.frames import Frame
 from gamutcli.media.header import HdrMetadata, Header
 from gamutcli.media.stills import storage as stills
@@ -46,7 +46,7 @@ def convert_still(job: Job, monitor: Monitor) -> Outcome:
             measure_reader(plan, reader), header, job.output, job.options, job.threads, heard.notice
         )
         if not job.options.dry_run:
-            conversion.of_file(reader)
+            conversion.of_file(reader, job.backups(monitor.notice))
     plan, tally = conversion.plan, conversion.tally()
     tally.report(plan, heard.notice)
     for text in heard.notices:
@@ -54,14 +54,12 @@ def convert_still(job: Job, monitor: Monitor) -> Outcome:
     return Outcome(plan.describe(), None if job.options.dry_run else tally.outside_share)
 
 
-def convert_frame(
-    frame: Frame, header: Header, plan: ColourPlan, output: str, options: Options, threads: int, notify: Notify
-) -> Tally:
+def convert_frame(frame: Frame, header: Header, plan: ColourPlan, job: Job, notify: Notify) -> Tally:
     """Write one frame of the input that `header` describes, by a measured plan. Any thread may call it."""
-    conversion = _Conversion(plan, header, output, options, threads, notify)
+    conversion = _Conversion(plan, header, job.output, job.options, job.threads, notify)
     metadata = Metadata(orientation=header.orientation, pixel_aspect=header.pixel_aspect)
     metadata.turn_upright()  # many programs that open a sequence ignore an orientation tag
-    with replacing(output) as temporary:
+    with replacing(job.output, job.backups(notify)) as temporary:
         picture = conversion.picture(_raster_of(frame, header).upright(header.orientation), metadata, in_place=False)
         write_picture(temporary, picture, conversion.output)
     return conversion.tally()
@@ -114,9 +112,9 @@ class _Conversion:
     def tally(self) -> Tally:
         return Tally.total(self._tallies)
 
-    def of_file(self, reader: StillReader) -> None:
+    def of_file(self, reader: StillReader, backups: Backups | None) -> None:
         source, format = reader.source, self.output.storage.format
-        with replacing(self._path) as temporary:
+        with replacing(self._path, backups) as temporary:
             if reader.header.format == format.key == "exr":
                 from gamutcli.media.stills import exr
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gamutcli.media.atomic import temporary_stem
+from gamutcli.media.temporaries import temporary_stem
 from tests.batch.support import (
     CLIP_NARROWER,
     NARROWER,
