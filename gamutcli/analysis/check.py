@@ -16,13 +16,14 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import LINEAR, SRGB
 from gamutcli.errors import FileError, UsageError
-from gamutcli.media.formats import PIPE, STILL_FORMATS, extension, kind_of
+from gamutcli.media.atomic import Backups
+from gamutcli.media.formats import LINEAR_FORMATS, PIPE, STILL_FORMATS, extension, kind_of
 from gamutcli.media.frames import Frame, Reader
 from gamutcli.media.header import Header
 from gamutcli.media.workers import on_threads
 from gamutcli.pipeline.chain import to_light
 from gamutcli.pipeline.encodings import Notify, Storage, preset_named
-from gamutcli.pipeline.job import Monitor, usable_cores
+from gamutcli.pipeline.job import Job, Monitor, usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import ColourPlan, plan_colour
 
@@ -40,14 +41,17 @@ class Survey:
     worst_distance: Array  # of each of its pixels or cells
 
 
-def check_file(path: str, options: Options, mask: str | None, monitor: Monitor) -> dict[str, Any]:
+def check_file(
+    path: str, options: Options, mask: str | None, monitor: Monitor, among_inputs: bool = False
+) -> dict[str, Any]:
     """The findings as JSON values. With `mask`, the worst frame is written there with its outside pixels marked."""
     with opened(path, options) as reader:
         plan = plan_check(options, reader.header, monitor.notice)
         ceiling = ceiling_of(plan, options, monitor.notice)
         found = survey(reader, plan, ceiling, options, monitor)
         if mask is not None:
-            _write_mask(mask, found, plan, reader.header, monitor.notice)
+            backups = Job(path, mask, options, among_inputs=among_inputs).backups(monitor.notice)
+            _write_mask(mask, found, plan, reader.header, monitor.notice, backups)
     frame = found.worst_frame
     return {
         "to": str(plan.target.gamut),
@@ -138,7 +142,7 @@ def mask_paths(mask: str, inputs: Sequence[str], several: bool) -> list[str]:
         paths = [os.path.join(mask, os.path.relpath(path, root) + ".png") for path in full]
     elif len(inputs) > 1:
         raise UsageError(f"--mask {mask}: several inputs need a folder for their masks, such as masks/")
-    elif STILL_FORMATS.get(extension(mask), "avif") == "avif":
+    elif kind_of(mask) != "still":
         raise UsageError(f"--mask {mask}: name a still, such as mask.png, or a folder, such as masks/")
     else:
         paths = [mask]
@@ -151,13 +155,17 @@ def mask_paths(mask: str, inputs: Sequence[str], several: bool) -> list[str]:
     return paths
 
 
-def _write_mask(path: str, found: Survey, plan: ColourPlan, header: Header, notify: Notify) -> None:
+def _write_mask(
+    path: str, found: Survey, plan: ColourPlan, header: Header, notify: Notify, backups: Backups | None
+) -> None:
     from gamutcli.analysis.report.pictures import backdrop, mask_picture
     from gamutcli.media.stills.writer import write_signal
 
     grey = backdrop(to_light(plan, found.worst_frame.signal()), plan.content, plan.white / plan.pair.unit_nits)
     signal = upright(mask_picture(grey, found.worst_distance), header.orientation)
-    if STILL_FORMATS[extension(path)] == "exr":
-        write_signal(path, SRGB.decode(signal), Encoding(standard_gamut("srgb"), LINEAR), notify=notify)
+    if STILL_FORMATS[extension(path)] in LINEAR_FORMATS:
+        write_signal(
+            path, SRGB.decode(signal), Encoding(standard_gamut("srgb"), LINEAR), notify=notify, backups=backups
+        )
     else:
-        write_signal(path, signal, Encoding(standard_gamut("srgb"), SRGB), depth="8", notify=notify)
+        write_signal(path, signal, Encoding(standard_gamut("srgb"), SRGB), depth="8", notify=notify, backups=backups)

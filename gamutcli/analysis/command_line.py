@@ -6,12 +6,13 @@ import os
 import shlex
 
 from gamutcli.mappers.parameters import spell
-from gamutcli.media.formats import STILL_FORMATS, extension
+from gamutcli.media.formats import kind_of
 from gamutcli.pipeline.options import Options
 
 _FLAGS = {"source": "--from", "target": "--to"}
 _CARRIED = (
     *("source", "from_transfer", "from_peak", "from_range", "from_matrix", "content", "white", "max_pixels"),
+    *("ocio", "gain_map", "layer", "data_layers", "light_layers", "tone"),
     *("target", "to_transfer", "to_peak"),
 )
 
@@ -19,7 +20,7 @@ _CARRIED = (
 def output_name(path: str, algo: str) -> str:
     """A file of the input's kind, in the current folder. A prefix leaves a frame pattern as it is."""
     name = f"{algo}-{os.path.basename(path)}"
-    return os.path.splitext(name)[0] + ".png" if STILL_FORMATS.get(extension(path)) == "avif" else name
+    return name if kind_of(name) else f"{name}.png"
 
 
 def command_line(path: str, options: Options) -> str:
@@ -31,8 +32,9 @@ def command_line(path: str, options: Options) -> str:
     defaults = Options()
     for name in _CARRIED:
         value = getattr(options, name)
-        if name == "target" or value != getattr(defaults, name):
-            words += [_FLAGS.get(name, f"--{name.replace('_', '-')}"), spell(value)]
+        if name == "target" or (name == "white" and options._white_given) or value != getattr(defaults, name):
+            for each in value if isinstance(value, tuple) else (value,):
+                words += [_FLAGS.get(name, f"--{name.replace('_', '-')}"), spell(each)]
     return " ".join(map(_quoted, words))
 
 

@@ -24,7 +24,7 @@ from gamutcli.media.formats import PIPE, extension
 from gamutcli.media.frames import Frame, Reader
 from gamutcli.media.stills.writer import write_signal
 from gamutcli.pipeline.encodings import Notify
-from gamutcli.pipeline.job import Monitor, usable_cores
+from gamutcli.pipeline.job import Job, Monitor, usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import ColourPlan, check_options, plan_colour
 from gamutcli.pipeline.statistics import measure_reader
@@ -44,7 +44,8 @@ def compare_file(path: str, report: str, algos: Sequence[str], options: Options,
     plain = replace(options, algo="clip", settings={})
     check_options(plain)
     requests = _requests(algos, options) if algos else []
-    with replacing(report) as temporary, opened(path, options) as reader:
+    backups = Job(path, report, options).backups(monitor.notice)
+    with replacing(report, backups) as temporary, opened(path, options) as reader:
         header = reader.header
         storage = "video" if header.kind == "video" else storage_for(output_name(path, "clip"), plain, header)
         plan = measure_reader(plan_colour(plain, header, storage, monitor.notice), reader)

@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 
-from gamutcli.errors import FileError, UsageError, unknown_name
-from gamutcli.media.formats import PIPE, extension, kind_of
+from gamutcli.errors import FileError, UsageError
+from gamutcli.media.formats import PIPE
 from gamutcli.media.frames import Reader, open_reader
 from gamutcli.media.sequence_names import input_pattern
 from gamutcli.pipeline.encodings import read_options
 from gamutcli.pipeline.options import Options
-from gamutcli.pipeline.routes import EXTENSIONS, identity_of
+from gamutcli.pipeline.routes import identity_of, input_shape
 
 
 @contextmanager
 def opened(path: str, options: Options) -> Iterator[Reader]:
-    if os.path.isdir(path):
-        raise FileError(path, "is a folder; name one still, clip or sequence")
-    if path != PIPE and input_pattern(path) is None and not os.path.exists(path):
-        raise FileError(path, "no such file")
-    if kind_of(path) is None:
-        raise FileError(path, str(unknown_name("extension", extension(path), EXTENSIONS)))
+    input_shape(path)
     with closing(open_reader(path, read_options(options))) as reader:
         yield reader
 

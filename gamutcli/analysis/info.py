@@ -12,11 +12,11 @@ from gamutcli.analysis.gauge import Gauge
 from gamutcli.analysis.report.outside import Boundary, Excess
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut
-from gamutcli.colorimetry.presets import STANDARD_GAMUTS, load_preset, standard_gamut
+from gamutcli.colorimetry.presets import STANDARD_GAMUTS, standard_gamut
 from gamutcli.media.frames import Frame
 from gamutcli.media.header import HdrMetadata, Header
 from gamutcli.media.sequence_names import input_pattern
-from gamutcli.pipeline.encodings import plan_source
+from gamutcli.pipeline.encodings import flagged_transfer, plan_source, plan_white
 from gamutcli.pipeline.job import Monitor, usable_cores
 from gamutcli.pipeline.options import Options
 
@@ -36,6 +36,7 @@ def describe_file(path: str, options: Options, max_percent: float, monitor: Moni
         few = header.frame_count is not None and header.frame_count <= _ALL_FRAMES_UP_TO
         frames = reader.frames() if few else reader.samples(_SAMPLES)
         smallest, measured = _smallest_gamut(frames, header, source, options, max_percent, monitor)
+    extras = {"white": header.white, "headroom": header.headroom, "layers": dict(header.layers)}
     return {
         "kind": "sequence" if input_pattern(path) else header.kind,
         "format": header.format,
@@ -53,7 +54,7 @@ def describe_file(path: str, options: Options, max_percent: float, monitor: Moni
         "origins": _origins(header, options),
         "smallest_gamut": smallest,
         "frames_measured": measured,
-    }
+    } | {key: value for key, value in extras.items() if value}
 
 
 def _gamut(gamut: Gamut) -> dict[str, Any]:
@@ -83,7 +84,7 @@ def _origins(header: Header, options: Options) -> dict[str, str | None]:
     }
     if options.source:
         origins["primaries"] = "--from"
-        if load_preset(options.source).transfer and header.format != "exr":
+        if flagged_transfer(options, header):
             origins["transfer"] = "--from"
     if options.from_transfer:
         origins["transfer"] = "--from-transfer"
@@ -107,7 +108,8 @@ def _smallest_gamut(
     frames: Iterable[Frame], header: Header, source: Encoding, options: Options, max_percent: float, monitor: Monitor
 ) -> tuple[str | None, int]:
     gauge = Gauge(header, source, header.frame_count, options.jobs or usable_cores())
-    holding = {gamut: Boundary.between(source, gamut, None, options.white) for gamut in _candidates(source.gamut)}
+    white = plan_white(options, header)
+    holding = {gamut: Boundary.between(source, gamut, None, white) for gamut in _candidates(source.gamut)}
     count = 0
     for count, frame in enumerate(frames, 1):
         measure, passed = gauge.read(frame), list[Gamut]()

@@ -18,7 +18,8 @@ from typing import Any
 
 import gamutcli
 from gamutcli.batch.workers import Attempt, Call, Workers, attempt
-from gamutcli.colorimetry.presets import load_preset
+from gamutcli.colorimetry.ocio_config import users_config
+from gamutcli.colorimetry.presets import shipped_name
 from gamutcli.errors import FileError, GamutmapError, UsageError
 from gamutcli.media.temporaries import LOCK, claim, remove
 from gamutcli.pipeline.job import Job, Monitor
@@ -54,7 +55,7 @@ class Farm(Workers):
         except OSError as error:
             raise FileError(output, f"cannot write in its folder: {error.strerror}") from None
         options = _portable_options(options)
-        files = (options.source, options.target, options.content, options.ffmpeg)
+        files = (options.source, options.target, options.content, options.ffmpeg, options.ocio)
         paths = [*map(_absolute, inputs), *(path for path in files if path and os.path.isabs(path))]
         paths = [path if os.path.exists(path) else os.path.dirname(path) for path in paths]  # a pattern's folder
         paths = [path for path in paths if os.path.exists(path)]
@@ -197,12 +198,10 @@ def _absolute(path: str) -> str:
 def _portable_options(options: Options) -> Options:
     presets: dict[str, Any] = {}
     for field in ("source", "target", "content"):
-        if (name := getattr(options, field)) and os.path.isfile(name):
-            with suppress(GamutmapError):  # a shipped preset wins over a file of its name
-                if load_preset(_absolute(name)) == load_preset(name):
-                    presets[field] = _absolute(name)
+        if (name := getattr(options, field)) and os.path.isfile(name) and not shipped_name(name):
+            presets[field] = _absolute(name)
     ffmpeg = _absolute(options.ffmpeg) if options.ffmpeg and os.sep in options.ffmpeg else options.ffmpeg
-    return replace(options, ffmpeg=ffmpeg, **presets)
+    return replace(options, ffmpeg=ffmpeg, ocio=users_config(options.ocio), **presets)
 
 
 def _other_version(theirs: str | None, ours: str) -> str:

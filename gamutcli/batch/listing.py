@@ -9,10 +9,10 @@ from itertools import islice
 from typing import Protocol
 
 from gamutcli.batch.inputs import nothing_in, read_tree
-from gamutcli.errors import FileError, UsageError, unknown_name
-from gamutcli.media.formats import PIPE, kind_of
+from gamutcli.errors import FileError, UsageError
+from gamutcli.media.formats import PIPE, kind_of, kind_of_input
+from gamutcli.media.name_hints import EXTENSIONS, no_such_file, pattern_of, unknown_extension
 from gamutcli.media.sequence_names import Pattern, Span, describe_gaps, gaps, input_pattern, parse_pattern, within
-from gamutcli.pipeline.routes import EXTENSIONS
 
 Pair = tuple[str, str]  # an input and its output
 
@@ -145,10 +145,24 @@ def _is_folder(inputs: Sequence[str], output: str, has_extensions: bool) -> bool
         raise UsageError("-: a pipe has no name, so it must be the only input and its output must be named")
     # `gamutmap *.png` must not take its last picture for the output.
     if not named_as_folder and kind_of(output) is not None:
-        raise UsageError(f"{output}: several files need an output folder; end its name with /")
+        raise UsageError(f"{output}: {_instead_of_one_file(inputs, output)}")
     if not output or (os.path.lexists(output.rstrip(os.sep)) and not os.path.isdir(output)):
         raise UsageError(f"{output}: this is not a folder; give the output folder another name")
     return True
+
+
+def _instead_of_one_file(inputs: Sequence[str], output: str) -> str:
+    advice = "several files need an output folder as the last argument, such as out/"
+    stray = next((input for input in inputs if not os.path.lexists(input) and not input_pattern(input)), None)
+    if stray is not None:
+        return f"{advice}; or is {stray!r}, which is no file, a value that lacks its option?"
+    if kind_of(output) != "video":
+        return advice
+    folder = inputs[0] if os.path.isdir(inputs[0]) else None
+    files = [os.path.join(folder, name) for name in read_tree(folder).names] if folder else inputs
+    if any(kind_of(file) == "video" for file in files):
+        return advice
+    return f"to make one clip, name its frames by a pattern, such as {pattern_of(files) or 'shot.%04d.exr'}"
 
 
 def _add_to_folder(listing: Listing, input: str, new: dict[str, str], span: Span | None, *, alone: bool) -> None:
@@ -169,9 +183,13 @@ def _add_to_folder(listing: Listing, input: str, new: dict[str, str], span: Span
     elif kind_of(input) is not None:
         listing.groups.append(Single(input, output))
     elif not os.path.lexists(input):
-        raise FileError(input, "no such file or folder")
+        raise no_such_file(input)
+    elif alone and kind_of_input(input) == "still":
+        if "still" not in new:
+            raise FileError(input, "its name gives the output no format; give --ext")
+        listing.groups.append(Single(input, os.path.splitext(output)[0] + new["still"]))
     elif alone:
-        raise FileError(input, str(unknown_name("extension", os.path.splitext(input)[1], EXTENSIONS)))
+        raise FileError(input, unknown_extension(input))
     else:  # `gamutmap shots/* out/` names the notes beside the pictures too
         listing.passed_over += 1
 
@@ -182,7 +200,7 @@ def _parse_extensions(texts: Sequence[str]) -> dict[str, str]:
     for text in texts:
         extension = "." + text.lower().removeprefix(".")
         if extension not in EXTENSIONS:
-            raise unknown_name("extension", extension[1:], (known[1:] for known in EXTENSIONS))
+            raise UsageError(f"--ext {text}: {unknown_extension(extension, bare=True)}")
         if extensions.setdefault(str(kind_of("name" + extension)), extension) != extension:
             raise UsageError(f"--ext {text}: give at most one extension for stills and one for clips")
     return extensions

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gamutcli.analysis.report.words import clock, percent
+from gamutcli.analysis.report.words import clock
 from gamutcli.cli import options as shared
-from gamutcli.cli.each_file import FILES, STRAY_PERCENT, Facts, expand, report_each, source_options
+from gamutcli.cli.each_file import FILES, OVERWRITE, STRAY_PERCENT, Facts, expand, report_each, source_options
 from gamutcli.cli.help import GroupedCommand, GroupedOption
 from gamutcli.cli.main import FAILED
-from gamutcli.errors import UsageError
+from gamutcli.errors import UsageError, percent
 
 if TYPE_CHECKING:
     from gamutcli.pipeline.job import Monitor
@@ -42,7 +42,7 @@ _MASK = GroupedOption(
     params=[
         *(FILES, _MAX_PERCENT, _MASK, *source_options()),
         *(option for option in shared.TARGET if option.name != "to_range"),
-        *(shared.FRAMES, shared.JOBS, shared.JSON, shared.QUIET),
+        *(OVERWRITE, shared.FRAMES, shared.JOBS, shared.JSON, shared.QUIET),
     ],
 )
 def command(
@@ -59,6 +59,7 @@ def command(
     Rounding, dither, subsampled chroma and codec noise are allowed for.
     """
     from gamutcli.analysis.check import check_file, mask_paths
+    from gamutcli.media.atomic import InputPlaces
     from gamutcli.pipeline.plan import check_options
 
     if max_percent is not None and not 0 <= max_percent <= 100:
@@ -70,8 +71,10 @@ def command(
     if mask is not None and paths:
         masks = dict(zip(paths, mask_paths(mask, paths, len(files) > 1 or os.path.isdir(files[0])), strict=True))
 
+    places = InputPlaces(files if masks else ())
+
     def find(path: str, monitor: Monitor) -> Facts:
-        facts = check_file(path, options, masks.get(path), monitor)
+        facts = check_file(path, options, masks.get(path), monitor, path in masks and places.surround(masks[path]))
         judged, limit = (facts["worst_frame"], STRAY_PERCENT) if max_percent is None else (facts, max_percent)
         return facts | {"status": "outside" if judged["outside_percent"] > limit else "ok"}
 

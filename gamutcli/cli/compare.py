@@ -8,7 +8,9 @@ import click
 
 from gamutcli.cli import completion
 from gamutcli.cli import options as shared
+from gamutcli.cli.each_file import OVERWRITE
 from gamutcli.cli.help import GroupedCommand, GroupedOption
+from gamutcli.errors import working_on
 
 _ALGOS = GroupedOption(
     "Mapper",
@@ -35,7 +37,7 @@ _FRAMES = GroupedOption(
         *(click.Argument(["file"], type=shared.PATH), click.Argument(["report"], type=shared.PATH)),
         *(_ALGOS, shared.SET, *shared.SOURCE),
         *(option for option in shared.TARGET if option.name != "to_range"),
-        *(_FRAMES, shared.JOBS, shared.QUIET),
+        *(OVERWRITE, _FRAMES, shared.JOBS, shared.QUIET),
     ],
 )
 def command(file: str, report: str, algos: tuple[str, ...], quiet: bool, **values: Any) -> None:
@@ -52,5 +54,5 @@ def command(file: str, report: str, algos: tuple[str, ...], quiet: bool, **value
     from gamutcli.analysis.compare import compare_file
     from gamutcli.cli.progress import Progress
 
-    with Progress(file, quiet) as monitor:
+    with working_on(file), Progress(file, quiet) as monitor:
         compare_file(file, report, algos, shared.to_options(values), monitor)

@@ -13,6 +13,7 @@ from gamutcli.cli.help import GroupedCommand
 from gamutcli.cli.main import FAILED
 
 _UNTAGGED = {"guess": "a guess", "format": "as the format has it", "grey": "the picture is grey, so any would do"}
+_VERDICTS = {"picture": "the picture", "colour": "colour AOV", "data": "data AOV"}
 
 
 @click.command(
@@ -74,6 +75,12 @@ def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
         yield "dynamic HDR", ", ".join(hdr["dynamic"])
     if not hdr and facts["transfer"] in ("pq", "hlg"):
         yield "HDR metadata", "none"
+    if "white" in facts:
+        yield "white", f"{facts['white']:g} nits"
+    if stops := facts.get("headroom"):
+        yield "gain map", f"{stops:.2f} stops of headroom ({2**stops:.1f} times SDR white)"
+    for name, verdict in facts.get("layers", {}).items():
+        yield "layer", f"{name or '(unnamed)'}: {_VERDICTS.get(verdict, verdict)}"
     sampled = "" if measured >= (frames or measured + 1) else f" (in {measured} frames; `gamutmap check` reads all)"
     yield "smallest gamut", (facts["smallest_gamut"] or "none: some pixels lie outside every standard gamut") + sampled
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterator
 
 import click
 
+from gamutcli.analysis.report.words import printable
 from gamutcli.cli.console import say
 
 
@@ -28,16 +30,35 @@ def algos() -> None:
 
 
 @click.command()
-def presets() -> None:
+@click.option(
+    "--ocio",
+    metavar="[CONFIG]",
+    is_flag=False,
+    flag_value="",
+    help="List an OpenColorIO config's colour spaces instead. Default: $OCIO, else the built-in studio config.",
+)
+def presets(ocio: str | None) -> None:
     """List the presets for --from, --to and --content."""
+    rows = list(_preset_rows() if ocio is None else _ocio_rows(ocio))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo(printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()))
+
+
+def _preset_rows() -> Iterator[tuple[str, ...]]:
     from gamutcli.colorimetry.presets import ALIASES, load_preset, preset_names
 
-    rows = [("name", "red", "green", "blue", "white", "transfer", "aliases")]
+    yield "name", "red", "green", "blue", "white", "transfer", "aliases"
     for name in preset_names():
         preset = load_preset(name)
         red, green, blue, white = (f"{x:g},{y:g}" for x, y in (*preset.gamut.primaries, preset.gamut.white))
         aliases = " ".join(alias for alias, meant in ALIASES.items() if meant == name)
-        rows.append((name, red, green, blue, white, str(preset.transfer or "-"), aliases))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        yield name, red, green, blue, white, str(preset.transfer or "-"), aliases
+
+
+def _ocio_rows(config: str) -> Iterator[tuple[str, ...]]:
+    from gamutcli.colorimetry.ocio_config import BUILT_IN, PREFIX, list_spaces, users_config
+
+    yield "name", "encoding", "roles and aliases"
+    for space in list_spaces(users_config(config) or BUILT_IN):
+        yield PREFIX + space.name, space.encoding or "-", ", ".join((*space.roles, *space.aliases))

@@ -10,6 +10,7 @@ import click
 
 from gamutcli.cli import options as shared
 from gamutcli.cli.help import GroupedCommand, GroupedOption
+from gamutcli.errors import working_on
 
 _SIZE = 65
 _OWN = [
@@ -43,7 +44,8 @@ def command(output: str, size: int, sample: str | None, quiet: bool, **values: A
     from gamutcli.pipeline.export import export_lut
 
     options = shared.to_options(values)
-    export = export_lut(output, options, size, sample, Progress(sample or output, quiet).notice)
+    with working_on(sample or output):
+        export = export_lut(output, options, size, sample, Progress(sample or output, quiet).notice)
     if options.dry_run:
         click.echo(json.dumps({"input": sample, "output": output, "plan": export.plan.describe()}, indent=2))
     elif export.filter_line is not None:

@@ -169,6 +169,11 @@ def _stop_on(*names: str) -> None:
             signal.signal(number, stop)
 
 
+def _help_for(error: click.ClickException) -> str:
+    name = getattr(getattr(error, "ctx", None), "info_name", None)
+    return f"gamutmap {name} --help" if name in COMMANDS and name != "map" else "gamutmap --help"
+
+
 def run(args: list[str]) -> int:
     """Run one command line and return its exit status."""
     try:
@@ -177,7 +182,7 @@ def run(args: list[str]) -> int:
         error.show()
         return WRONG_USAGE
     except click.ClickException as error:
-        say("error", f"{error.format_message()} See gamutmap --help.")
+        say("error", f"{error.format_message().rstrip('.')}; see `{_help_for(error)}`")
         return WRONG_USAGE
     except (click.Abort, KeyboardInterrupt) as error:
         by = next((each.by for each in (error, error.__cause__) if isinstance(each, _Stopped)), signal.SIGINT)

@@ -44,7 +44,7 @@ _ADVICE = _by_word(
         "recursive": "a folder is always read to its full depth",
         "colorconvert ociodisplay": "give --from and --to, which also take ocio:NAME",
         "q": "give --quiet or --quality",
-        "info stats": "see `gamutmap info FILE`",
+        "info stats": "that is `gamutmap info FILE`",
         "c:a codec:a acodec c:s map": "audio and subtitles are carried over without it",
         "b:v preset tune x264-params x265-params": "an encoder's option is --codec-option KEY=VALUE",
         "vf filter:v filter-complex af": "ffmpeg's filters go in --ffmpeg-args",
@@ -69,7 +69,7 @@ def unknown_option(word: str, command: str, flags: Mapping[str, Collection[str]]
     if f"--{name}" in ours:
         hint = f"did you mean '--{name}'?"
     elif elsewhere:
-        hint = f"it is for {' and '.join(elsewhere)};"
+        hint = f"it is for {' and '.join(elsewhere)};" if len(elsewhere) < 3 else "it is for other commands;"
     elif name in _ADVICE:
         hint = f"{_ADVICE[name]};" if command == "map" else ""
     elif name in _SAME_JOB:

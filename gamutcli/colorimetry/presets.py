@@ -39,6 +39,7 @@ _HINTS = {
     r"2020|uhd": "did you mean 'bt2020'?",
     r"smpte432": "did you mean 'p3-d65'?",
     r"smpte431|p3dci": "did you mean 'dci-p3'?",
+    r"p3d(50|55|60|63)": "a YAML preset can give P3 another white",
     r"(scene)?linear|gamma[0-9]*|(rec|bt)?1886": "that is a transfer, for --from-transfer or --to-transfer",
     r"lin(srgb|rec\d+|ap\d|p3).*|aces(aces.*|cct?)|.*log.*": "an OpenColorIO colour space is written ocio:NAME",
     r"exr|tiff?|dpx|png|jpe?g|webp|jxl|avif|heic|mp4|mov|mkv": "a format is chosen by the output's extension, or --ext",
@@ -65,12 +66,17 @@ def preset_names() -> tuple[str, ...]:
 
 def load_preset(name_or_path: str) -> Preset:
     """A shipped preset, whatever its case and punctuation (`Rec.709`), or else a YAML file."""
-    known = {_fold(name): name for name in preset_names()} | {_fold(alias): name for alias, name in ALIASES.items()}
-    if name := known.get(_fold(name_or_path)):
+    if name := shipped_name(name_or_path):
         return _shipped(name)
     if name_or_path.lower().endswith((".yaml", ".yml")) or os.sep in name_or_path or os.path.isfile(name_or_path):
         return read_preset(Path(name_or_path))
     raise unknown_name("preset", name_or_path, (*preset_names(), *ALIASES), _hint(name_or_path))
+
+
+def shipped_name(text: str) -> str | None:
+    """The shipped preset that this names. It wins over a file of the same name."""
+    known = {_fold(name): name for name in preset_names()} | {_fold(alias): name for alias, name in ALIASES.items()}
+    return known.get(_fold(text))
 
 
 def _hint(name: str) -> str | None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from gamutcli.errors import FileError
 from gamutcli.media.formats import kind_of
+from gamutcli.media.name_hints import pattern_hint
 
 Span = tuple[int, int]  # first and last
 
@@ -49,7 +50,8 @@ class Pattern:
             digits = min(padded_otherwise)
             hint = f"for {prefix}{digits}{self.tail}, write {prefix}%0{len(digits)}d{self.tail}"
             raise FileError(self.text, f"no frame has this padding; {hint}")
-        raise FileError(self.text, "no such file, and no frame matches it as a pattern")
+        reason, advice = "no such file, and no frame matches it as a pattern", pattern_hint(os.path.basename(self.text))
+        raise FileError(self.text, f"{reason}; {advice}" if advice else reason)
 
 
 def parse_pattern(path: str) -> Pattern | None:

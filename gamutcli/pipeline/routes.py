@@ -5,19 +5,19 @@ from __future__ import annotations
 import os
 from typing import Literal
 
-from gamutcli.errors import FileError, UsageError, unknown_name
-from gamutcli.media.formats import PIPE, STILL_FORMATS, VIDEO_EXTENSIONS, extension, kind_of
+from gamutcli.errors import FileError, UsageError
+from gamutcli.media.formats import PIPE, extension, kind_of, kind_of_input
+from gamutcli.media.name_hints import no_such_file, unknown_extension
 from gamutcli.media.sequence_names import input_pattern, parse_pattern
 
 Shape = Literal["still", "sequence", "clip"]
-EXTENSIONS = (*STILL_FORMATS, *VIDEO_EXTENSIONS)
 
 
 def route(input: str, output: str) -> tuple[Shape, Shape]:
     """The shapes of the two ends. A single still's output is never a pattern, so `take#2.png` is a plain name."""
     if kind_of(output) is None:
-        raise UsageError(f"{output}: {unknown_name('extension', extension(output), EXTENSIONS)}")
-    source = _input_shape(input)
+        raise UsageError(f"{output}: {unknown_extension(output, is_output=True)}")
+    source = input_shape(input)
     if source == "still":
         if kind_of(output) != "still":
             raise UsageError(f"{output}: one still converts to a still; for a clip, give a sequence (in.%04d.exr)")
@@ -32,16 +32,17 @@ def route(input: str, output: str) -> tuple[Shape, Shape]:
     return source, "sequence"
 
 
-def _input_shape(input: str) -> Shape:
+def input_shape(input: str) -> Shape:
+    """Raises FileError for what cannot be an input."""
     if input_pattern(input):
         return "sequence"
     if input != PIPE and not os.path.exists(input):
-        raise FileError(input, "is a broken link" if os.path.islink(input) else "no such file")
+        raise no_such_file(input)
     if input != PIPE and os.path.isdir(input):
-        raise FileError(input, "is a folder; name a file in it")
-    if kind_of(input) is None:
-        raise FileError(input, str(unknown_name("extension", extension(input), EXTENSIONS)))
-    return "still" if kind_of(input) == "still" else "clip"
+        raise FileError(input, "is a folder; name one still, clip or sequence in it")
+    if (kind := kind_of_input(input)) is None:
+        raise FileError(input, unknown_extension(input))
+    return "still" if kind == "still" else "clip"
 
 
 def writes_frames(input: str, output: str) -> bool:

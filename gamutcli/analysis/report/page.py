@@ -14,11 +14,12 @@ from PIL import Image
 
 from gamutcli.analysis.report.comparison import Candidate, Comparison
 from gamutcli.analysis.report.pictures import DISTANCE_SCALE, HUE_SCALE, Scale, resized
-from gamutcli.analysis.report.words import figures, percent, printable
+from gamutcli.analysis.report.words import figures, printable
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
+from gamutcli.errors import percent
 from gamutcli.media.stills.icc import build_profile
 
 # Bytes of picture files. In base64 they grow by a third, which keeps the page under 15 MB.

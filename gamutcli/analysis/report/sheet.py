@@ -11,10 +11,11 @@ from PIL import Image, ImageDraw, ImageFont
 
 from gamutcli.analysis.report.comparison import Candidate, Comparison
 from gamutcli.analysis.report.pictures import Viewing, to_codes
-from gamutcli.analysis.report.words import figures, percent, printable
+from gamutcli.analysis.report.words import figures, printable
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
+from gamutcli.errors import percent
 
 _TILE, _NARROWEST = 640, 440  # pixels: the longer side of a picture, and the least width of its caption
 _GAP, _CAPTION, _LINE, _LETTER = 24, 100, 22, 8

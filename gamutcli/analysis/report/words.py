@@ -8,11 +8,6 @@ if TYPE_CHECKING:
     from gamutcli.analysis.report.measures import Scores
 
 
-def percent(value: float) -> str:
-    """Never rounded to nothing, and never with an exponent."""
-    return f"{value:.1f}%" if value >= 1 else f"{float(f'{value:.2g}'):.12f}".rstrip("0").rstrip(".") + "%"
-
-
 def clock(seconds: float) -> str:
     minutes, milliseconds = divmod(round(abs(seconds) * 1000), 60_000)
     return f"{'-' * (seconds < 0)}{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"

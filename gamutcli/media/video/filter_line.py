@@ -1,4 +1,4 @@
-"""The ffmpeg filters that apply a .cube file to a clip: to RGB, through the table, back to Y'CbCr, and the tags."""
+"""The ffmpeg filters that apply a .cube file to a clip: to RGB, through the 3D LUT, back to Y'CbCr, and the tags."""
 
 from __future__ import annotations
 
@@ -28,8 +28,8 @@ _TRANSFERS = {
     **{13: "iec61966-2-1", 16: "smpte2084", 18: "arib-std-b67"},
 }
 _RANGES = {"limited": "tv", "full": "pc"}
-_STATIC_HDR = ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL")
-_DYNAMIC_HDR = ("DYNAMIC_HDR_PLUS", "DOVI_RPU_BUFFER", "DOVI_METADATA")
+# ffmpeg 5.1 has no names for the last three of these AVFrameSideDataType: two of Dolby Vision, and HDR Vivid.
+_HDR_SIDE_DATA = ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS", 23, 24, 25)
 
 
 def filter_line(
@@ -71,7 +71,7 @@ def filter_line(
         f"format={pix_fmt}",
     ]
     if source.transfer.is_hdr:
-        filters += [f"sidedata=mode=delete:type={kind}" for kind in (*_STATIC_HDR, *_DYNAMIC_HDR)]
+        filters += [f"sidedata=mode=delete:type={kind}" for kind in _HDR_SIDE_DATA]
     return ",".join(filters)
 
 

@@ -4,9 +4,10 @@ from PIL import Image, ImageOps
 
 from gamutcli.analysis.report import diagram
 from gamutcli.analysis.report.pictures import Viewing
-from gamutcli.analysis.report.words import clock, percent
+from gamutcli.analysis.report.words import clock
 from gamutcli.colorimetry.arrays import upright
 from gamutcli.colorimetry.presets import standard_gamut
+from gamutcli.errors import percent
 from gamutcli.mappers.contract import GamutPair
 from tests.analysis.report.inputs import converted
 from tests.support import colour_science
@@ -53,4 +54,5 @@ def test_the_diagram_puts_pixels_at_their_chromaticity():
 
 def test_figures_read_plainly():
     assert [percent(value) for value in (0, 3.2e-7, 0.456, 12.34)] == ["0%", "0.00000032%", "0.46%", "12.3%"]
+    assert [percent(value) for value in (99.99, 100, 250.4)] == ["99.9%", "100%", "250%"]
     assert [clock(seconds) for seconds in (0.12, 59.9996, 3725.5)] == ["0:00:00.120", "0:01:00.000", "1:02:05.500"]
