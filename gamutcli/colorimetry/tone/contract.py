@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.gamut import Gamut, conversion
+
+if TYPE_CHECKING:
+    from gamutcli._kernels import Kernel
 
 Size = tuple[int, int]  # height and width
 
@@ -27,24 +31,47 @@ class ToneRange:
         return conversion(self.content, self.target)
 
 
+class SignalStep(ABC):
+    """A local step for the fast path, on the source's R'G'B' signal in place of light."""
+
+    @abstractmethod
+    def survey(self, signal: Array) -> Any:
+        """The smooth part, from the small copy."""
+
+    @abstractmethod
+    def kernel(self, survey: Any) -> Kernel:
+        """It changes the rows of any grid that spans the picture."""
+
+    @abstractmethod
+    def apply(self, survey: Any, signal: Array, top: int, size: Size) -> Array:
+        """The kernel's NumPy twin."""
+
+
 class LocalStep(ABC):
-    """A spatial step before the curve. It surveys a small copy of the picture, and can then change any rows."""
+    """A spatial step before the curve. It surveys a small copy of the picture, and can then change any rows.
+
+    Its light is linear RGB in the source's primaries, with 1.0 at reference white, and not premultiplied.
+    """
 
     @abstractmethod
     def small_size(self, size: Size) -> Size:
-        """Of the copy that `survey` takes, for a picture (or a field) of this size."""
+        """Of the copy that `survey` takes, for a frame of this size or either of its fields."""
 
     @abstractmethod
-    def shrink(self, plane: Array, small: Size) -> Array:
-        """One plane of the source's signal, as stored (uint8, uint16 or float32, any size), to that size."""
+    def shrink(self, plane: Array, small: Size, linear: bool = False, alpha: Array | None = None) -> Array:
+        """One plane of the source's signal, as stored (uint8, uint16 or float32), to that size, as float32."""
 
     @abstractmethod
-    def survey(self, light: Array) -> Any:
-        """The smooth part, from the small copy as light."""
+    def survey(self, light: Array, coverage: Array | None = None) -> Any:
+        """The smooth part, from the small copy as light. `coverage` is the small copy of the alpha."""
 
     @abstractmethod
     def apply(self, survey: Any, light: Array, top: int, size: Size) -> Array:
         """The rows from `top` on, of a grid of `size` that spans the picture: its pixels, or its chroma samples."""
+
+    @abstractmethod
+    def on_signal(self, decode: Callable[[Array], Array]) -> SignalStep:
+        """The same step for a signal that is not linear. `decode` takes that signal, shape (n, 3), to light."""
 
 
 class ToneMapper(ABC):

@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 DEFAULT_TONE = "bt2390"
 POINTWISE_TONE = "bt2390"  # the default where there is no picture: in a 3D LUT and in `map_pixels`
 TONES = {
+    "auto": "gamutcli.colorimetry.tone.auto:Auto",
+    "global": "gamutcli.colorimetry.tone.global_curve:GlobalCurve",
     "bt2390": "gamutcli.colorimetry.tone.bt2390:Bt2390",
+    "bt2446a": "gamutcli.colorimetry.tone.bt2446a:Bt2446a",
+    "bt2446c": "gamutcli.colorimetry.tone.bt2446c:Bt2446c",
     "clip": "gamutcli.colorimetry.tone.clip:Clip",
 }
 

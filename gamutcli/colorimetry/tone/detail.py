@@ -1,0 +1,97 @@
+"""Finding a picture's fine detail with a self-guided filter, and the gain that undoes what the curve will do to it.
+
+The filter is that of He, Sun and Tang ("Guided image filtering", 2013), with Gaussian windows and a firmer stop at
+edges. Levels are in stops from reference white.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from gamutcli.colorimetry.arrays import Array
+from gamutcli.colorimetry.tone import small_copy
+from gamutcli.colorimetry.tone.contract import Size
+from gamutcli.colorimetry.tone.global_curve import CONTRAST, Curve
+
+FLOOR = 0.02  # of reference white; added before the logarithm, so that noise in deep shadows does not count as an edge
+# The standard deviations of three Gaussians, in cells of the small copy.
+_ANTIALIAS = 0.45  # keeps an edge's variance from changing as it moves across a cell
+_WINDOW = 1.3
+_FEATHER = 1.0
+_EDGE = 0.55  # stops; a window with this standard deviation gets half of the gain, and a rougher one soon gets none
+_LINE_GAIN = 1.15 * (1 / CONTRAST - 1)  # a little more than undoes the curve, since no window is quite smooth
+_SHOULDER_GAIN = 0.9  # more, where the shoulder flattens the curve further
+LARGEST_MOVE = 0.45  # stops; bounds the move of a speck too small for the small copy to show
+HEADROOM_SHARE = 0.75  # of the way to the source's peak that a pixel may go, so that none is pushed into clipping
+
+
+class Survey(NamedTuple):
+    """For each cell. A pixel's detail is `weight * level - base`."""
+
+    weight: Array  # 1 in smooth areas, 0 at edges
+    base: Array  # the local mean, times the weight
+
+
+class Ramp(NamedTuple):
+    """A gain that rises along a straight line from 0 at the level `start`, and stays at `height`."""
+
+    start: float
+    slope: float
+    height: float
+
+
+class DetailGain:
+    """It goes by each pixel's own level, so light that the curve leaves alone is left alone here too."""
+
+    def __init__(self, curve: Curve, target_peak: float) -> None:
+        """`target_peak` is relative to reference white."""
+
+        def level(stops: float) -> float:
+            return math.log2(target_peak * 2**stops + FLOOR)
+
+        def ramp(start: float, end: float, height: float) -> Ramp:
+            return Ramp(level(start), height / (level(end) - level(start)), height)
+
+        toe = curve.knee - curve.knee_radius
+        shoulder = max(curve.knee - (curve.shoulder + curve.knee) / CONTRAST, toe)
+        self.peak = level(curve.peak)
+        self.ramps = (
+            ramp(toe, curve.knee + curve.knee_radius, _LINE_GAIN),
+            ramp(shoulder, (shoulder + curve.peak) / 2, _SHOULDER_GAIN),
+        )
+
+    def move(self, survey: Survey, levels: Array, top: int, size: Size) -> Array:
+        """The stops by which each pixel of these rows changes."""
+        weight, base = (small_copy.enlarge(cells, top, len(levels), size) for cells in survey)
+        line, shoulder = (np.clip((levels - start) * slope, 0, height) for start, slope, height in self.ramps)
+        ceiling = np.minimum((self.peak - levels) * HEADROOM_SHARE, LARGEST_MOVE)
+        return np.minimum(np.maximum((weight * levels - base) * (line + shoulder), -LARGEST_MOVE), ceiling)
+
+
+def survey_of(levels: Array, coverage: Array | None = None) -> Survey:
+    scale = max(levels.shape) / small_copy.CELLS  # under 1 for a picture that is its own small copy
+    levels = _blur(_ANTIALIAS * scale, coverage)(levels)
+    window, feather = _blur(_WINDOW * scale, coverage), _blur(_FEATHER * scale, coverage)
+    mean = window(levels)
+    roughness = (window(levels * levels) - mean * mean) * (1 / _EDGE**2)
+    weight = 1 / (1 + roughness * roughness)
+    return Survey(feather(weight), feather(weight * mean))
+
+
+def _blur(sigma: float, coverage: Array | None) -> Callable[[Array], Array]:
+    """A Gaussian blur in which each cell counts by its coverage."""
+    taps = 2 * math.ceil(2.3 * sigma) + 1
+
+    def plain(cells: Array) -> Array:
+        return cv2.GaussianBlur(cells, (taps, taps), sigma, borderType=cv2.BORDER_REFLECT)
+
+    if coverage is None:
+        return plain
+    weights = np.clip(coverage, 1e-6, 1, dtype=np.float32)
+    total = plain(weights)
+    return lambda cells: plain(cells * weights) / total
