@@ -151,6 +151,17 @@ def stalled_run(cluster, *args):
             run.kill()
 
 
+def test_workers_keep_the_originals_in_the_input_tree(gamutmap, cluster):
+    write_frames("in/%d.png", (1, 2))
+    write_clip("in/a.mkv", 250)
+    os.mkdir("in/v2")
+    for name in ("1.png", "a.mkv"):
+        Path("in/v2", name).write_text(name)
+    run = gamutmap("in", "in/v2", *CLIP_NARROWER, "--scheduler", cluster.address)
+    kept = {name: data for name, data in contents("in/v2").items() if name.endswith(".bak")}
+    assert kept == {"1.png.bak": b"1.png", "a.mkv.bak": b"a.mkv"} and all(name in run.err for name in kept)
+
+
 # These two use the cluster up, so they come last.
 
 
@@ -160,6 +171,8 @@ def test_a_folder_and_a_chunked_clip_equal_the_local_run_though_a_worker_is_kill
     assert gamutmap("in", "here", *CLIP_NARROWER).status == 0
     with stalled_run(cluster, "in", "out") as (run, worker):
         assert not os.path.exists("out/a.mkv") and list(Path("out").glob(".gamutmap-*/*.chunk"))
+        write_clip("other.mkv", 2)
+        assert gamutmap("other.mkv", "out/a.mkv", *CLIP_NARROWER).status == 0  # it sweeps, and must spare the farm's
         worker.kill()
         assert (run.communicate(timeout=120)[1], run.returncode) == (b"", 0)
     assert len(frame_sums("out/a.mkv")) == 490 and frame_sums("out/a.mkv", "a") == frame_sums("in/a.mkv", "a")

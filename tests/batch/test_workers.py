@@ -59,3 +59,17 @@ def test_usable_cores_are_the_fewer_of_the_mask_and_the_quota(monkeypatch, allow
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(allowed)), raising=False)
     monkeypatch.setattr(cores, "cpu_quota", lambda: quota)
     assert cores.usable_cores() == usable
+
+
+def starve_once(monitor):
+    if not os.path.exists("tried"):
+        Path("tried").touch()
+        raise MemoryError
+    return "done"
+
+
+def test_a_call_that_lacks_memory_beside_others_is_tried_again_alone():
+    results = []
+    with Processes(2) as workers:
+        workers.run([Step(starve_once, results.append)])
+    assert [result.value for result in results] == ["done"]

@@ -1,6 +1,8 @@
 """A .cube and its printed filter line, applied by the ffmpeg program."""
 
 import os
+import re
+import shutil
 import subprocess
 
 import imageio_ffmpeg
@@ -142,3 +144,19 @@ def test_real_clips_match_the_direct_result(gamutmap, tmp_path, name):
     ffmpeg("-i", clip, "-vf", line, "-frames:v", "1", "-an", "-c:v", "ffv1", by_lut)
     assert gamutmap(clip, direct, "--to", "bt709", "--codec", "ffv1", "--frames", 1, "--exact").status == 0
     assert np.abs(first_frame(by_lut) - first_frame(direct)).mean() < 1
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="there is no ffmpeg on PATH")
+def test_the_systems_own_ffmpeg_takes_an_hdr_line(gamutmap, tmp_path):
+    line = gamutmap("lut", tmp_path / "a.cube", "--from", "hdr10", "--to", "bt709", "--size", 3).out.strip()
+    command = ["ffmpeg", "-v", "error", *RAW, "-vf", line, "-f", "rawvideo", "-"]
+    assert len(subprocess.check_output(command, input=bytes(6 * SIDE * SIDE))) == 3 * SIDE * SIDE
+
+
+def test_the_side_data_that_the_line_numbers_is_dynamic_hdr_metadata(gamutmap, tmp_path):
+    line = gamutmap("lut", tmp_path / "a.cube", "--from", "hdr10", "--to", "bt709", "--size", 3).out
+    names = {
+        number: name for name, number in re.findall(r"(\w+) +(\d+) ", ffmpeg("-h", "filter=sidedata").stdout.decode())
+    }
+    dropped = [names[number] for number in re.findall(r"type=(\d+)", line)]
+    assert dropped == ["DOVI_RPU_BUFFER", "DOVI_METADATA", "DYNAMIC_HDR_VIVID"]
