@@ -51,7 +51,7 @@ class Farm(Workers):
         disks. It stands for as long as the run does, so its going also tells them to stop.
         """
         try:
-            self._claim = self._cleanup.enter_context(claim(output))
+            self._claim = self._cleanup.enter_context(claim(_absolute(output)))
         except OSError as error:
             raise FileError(output, f"cannot write in its folder: {error.strerror}") from None
         options = _portable_options(options)

@@ -155,7 +155,8 @@ class Batch:
                 finish(Attempt(error=options))
                 continue
             try:
-                if not options.dry_run and (self.listing.into_folder or not self.listing.is_single):
+                in_a_folder = self.listing.into_folder or not self.listing.is_single
+                if in_a_folder and not options.dry_run and os.path.exists(input):
                     make_folder(os.path.dirname(output))
             except GamutmapError as error:
                 finish(Attempt(error=error))

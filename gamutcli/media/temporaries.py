@@ -30,7 +30,7 @@ def temporary_stem(path: str) -> str:
 @contextmanager
 def claim(output: str) -> Iterator[str]:
     """A new path beside `output`. Until the block ends, no `sweep` removes this path with any extension added."""
-    final = os.path.realpath(output)
+    final = _final(output)
     while True:
         name = os.path.join(os.path.dirname(final), f"{temporary_stem(final)}-{os.urandom(6).hex()}")
         with ExitStack() as stack:
@@ -46,7 +46,7 @@ def sweep(outputs: Iterable[str]) -> None:
     """Remove what dead runs left beside these outputs."""
     folders: dict[str, dict[str, dict[str, list[str]]]] = {}
     for output in outputs:
-        final = os.path.realpath(output) if os.path.islink(output) else output
+        final = _final(output)
         folder = os.path.dirname(final) or os.curdir
         if folder not in folders:
             folders[folder] = _claims_by_stem(folder)
@@ -64,6 +64,10 @@ def remove(path: str) -> None:
         pass
     except OSError:
         shutil.rmtree(path, ignore_errors=True)
+
+
+def _final(output: str) -> str:
+    return os.path.realpath(output) if os.path.islink(output) else output
 
 
 def _claims_by_stem(folder: str) -> dict[str, dict[str, list[str]]]:

@@ -2,16 +2,15 @@
 
 import json
 import os
-import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-import imageio_ffmpeg
 import numpy as np
 import OpenImageIO as oiio
 
-FFMPEG = imageio_ffmpeg.get_ffmpeg_exe()
+from tests.ffmpeg import ffmpeg
+
 NARROWER = ("--from", "bt2020", "--to", "bt709", "--algo", "clip")
 # The reference path compiles nothing, and what these tests are about is the same on both.
 CLIP_NARROWER = (*NARROWER, "--exact")
@@ -43,13 +42,6 @@ def read_still(path):
         return file.read_image("float")
     finally:
         file.close()
-
-
-def ffmpeg(*args):
-    command = [FFMPEG, "-nostdin", "-v", "error", "-y", *map(str, args)]
-    done = subprocess.run(command, capture_output=True, timeout=120)
-    assert (done.returncode, done.stderr) == (0, b"")
-    return done.stdout
 
 
 def write_clip(path, frames, *encoding, sound=False):

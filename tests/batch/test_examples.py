@@ -6,7 +6,8 @@ from pathlib import Path
 import av
 import numpy as np
 
-from tests.batch.support import FFMPEG, NARROWER, contents, ffmpeg, records, write_frames, write_still
+from tests.batch.support import NARROWER, contents, records, write_frames, write_still
+from tests.ffmpeg import FFMPEG, ffmpeg
 from tests.support import GAMUTMAP, ROOT
 
 

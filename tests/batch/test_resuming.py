@@ -201,7 +201,7 @@ def test_update_redoes_the_stale_outputs_that_skip_existing_names(gamutmap, sour
 
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full", "<&- >&- 2>&-"])
 def test_a_stderr_that_takes_nothing_fails_no_conversion(gamutmap, redirection):
-    write_frames("in/%d.png", (1, 2))
-    assert "notice" in gamutmap("in", "heard", "--algo", "clip").err
-    subprocess.run(["sh", "-c", f'"$0" in out --algo clip {redirection}', GAMUTMAP], check=True)
+    write_frames("in/%d.exr", (1, 2))
+    assert "notice" in gamutmap("in", "heard", "--algo", "clip", "--crf", 1).err
+    subprocess.run(["sh", "-c", f'"$0" in out --algo clip --crf 1 {redirection}', GAMUTMAP], check=True)
     assert contents("out") == contents("heard")

@@ -11,7 +11,6 @@ from tests.batch.support import (
     NARROWER,
     OPEN_GOPS,
     contents,
-    ffmpeg,
     frame_sums,
     read_still,
     records,
@@ -19,6 +18,7 @@ from tests.batch.support import (
     write_frames,
     write_still,
 )
+from tests.ffmpeg import ffmpeg
 
 UNCHANGED = ("--from", "srgb", "--to", "srgb", "--algo", "clip", "--exact")
 

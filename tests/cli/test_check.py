@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.analysis.report.inputs import converted, ffmpeg, harsh, read, records, with_patch, write_exr, write_hdr10
+from tests.analysis.report.inputs import converted, harsh, read, records, with_patch, write_exr, write_hdr10
+from tests.ffmpeg import ffmpeg
 from tests.support import MEDIA, needs_media, run_gamutmap
 
 GREEN = (0, 0.6, 0)  # BT.2020's

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
-from tests.analysis.report.inputs import converted, ffmpeg, records, with_patch, write_exr, write_hdr10
+from tests.analysis.report.inputs import converted, records, with_patch, write_exr, write_hdr10
+from tests.ffmpeg import ffmpeg
 from tests.support import MEDIA, needs_media
 
 BT2020 = {"red": [0.708, 0.292], "green": [0.17, 0.797], "blue": [0.131, 0.046], "white": [0.3127, 0.329]}

@@ -5,14 +5,13 @@ import re
 import shutil
 import subprocess
 
-import imageio_ffmpeg
 import numpy as np
 import pytest
 
 from gamutcli import Options, map_pixels
+from tests.ffmpeg import FFMPEG, ffmpeg, ffmpeg_log
 from tests.support import GAMUTMAP, MEDIA, ROOT, colour_science, needs_media, run_gamutmap
 
-FFMPEG = imageio_ffmpeg.get_ffmpeg_exe()
 SIDE = 64
 RAW = ["-f", "rawvideo", "-pix_fmt", "yuv444p10le", "-s", f"{SIDE}x{SIDE}", "-i", "-"]
 HEVC = ["-c:v", "libx265", "-x265-params", "log-level=none"]
@@ -22,12 +21,6 @@ HDR10_CLIP = [
     *("-c:v", "libx265", "-x265-params"),
     "log-level=none:max-cll=600,200:master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(6000000,1)",
 ]
-
-
-def ffmpeg(*args, given=b"", level="error"):
-    done = subprocess.run([FFMPEG, "-v", level, *args], input=given, capture_output=True, timeout=120)
-    assert done.returncode == 0, done.stderr
-    return done
 
 
 def ycbcr(weights, limited):
@@ -47,7 +40,7 @@ def to_rgb(codes, weights, limited):
 
 def describe(clip):
     """All that ffmpeg says about the stream and its first frame."""
-    return ffmpeg("-i", clip, "-vf", "showinfo", "-frames:v", "1", "-f", "null", "-", level="info").stderr.decode()
+    return ffmpeg_log("-i", clip, "-vf showinfo -frames:v 1 -f null -")
 
 
 BT601, BT709, BT2020 = "ITU-R BT.601", "ITU-R BT.709", "ITU-R BT.2020"
@@ -70,7 +63,7 @@ def test_ffmpeg_matches_the_direct_result(gamutmap, tmp_path, algo, source, targ
     assert (status, err, line.count("\n")) == (0, "", 1)
 
     codes = to_codes(np.random.default_rng(1).random((SIDE * SIDE, 3)), *given)
-    out = ffmpeg(*RAW, "-vf", line.strip(), "-f", "rawvideo", "-", given=codes.T.astype("<u2").tobytes()).stdout
+    out = ffmpeg(*RAW, "-vf", line.strip(), "-f", "rawvideo", "-", input=codes.T.astype("<u2").tobytes())
     read = to_rgb(np.frombuffer(out, "<u2").reshape(3, -1).T, *wanted)
     options = Options(algo=algo, source=source, target=target, from_transfer=from_transfer, to_transfer=to_transfer)
     assert 255 * np.abs(read - map_pixels(to_rgb(codes, *given), options)).mean() < 0.6
@@ -81,7 +74,7 @@ def test_black_and_white_keep_their_codes(gamutmap, tmp_path):
     line = gamutmap("lut", tmp_path / "a.cube", *flags).out.strip()
     greys = np.full((3, SIDE * SIDE), 512, "<u2")
     greys[0] = np.linspace(64, 940, SIDE * SIDE)
-    out = np.frombuffer(ffmpeg(*RAW, "-vf", line, "-f", "rawvideo", "-", given=greys.tobytes()).stdout, "<u2")
+    out = np.frombuffer(ffmpeg(*RAW, "-vf", line, "-f", "rawvideo", "-", input=greys.tobytes()), "<u2")
     luma, *chroma = out.reshape(3, -1)
     assert (luma[0], luma[-1]) == (64, 940)
     assert np.unique(chroma).tolist() == [512]
@@ -100,7 +93,7 @@ def test_black_and_white_keep_their_codes(gamutmap, tmp_path):
 )
 def test_the_line_tags_the_output(gamutmap, tmp_path, flags, tags):
     _, line, err = gamutmap("lut", tmp_path / "a.cube", "--from", "hdr10", "--size", 33, "--algo", "clip", *flags)
-    ffmpeg(*RAW, "-vf", line.strip(), *HEVC, tmp_path / "out.mkv", given=bytes(6 * SIDE * SIDE))
+    ffmpeg(*RAW, "-vf", line.strip(), *HEVC, tmp_path / "out.mkv", input=bytes(6 * SIDE * SIDE))
     assert tags in describe(tmp_path / "out.mkv")
     assert ("no tag for the target's primaries and transfer" in err) == ("unknown" in tags)
 
@@ -108,7 +101,10 @@ def test_the_line_tags_the_output(gamutmap, tmp_path, flags, tags):
 def test_any_name_survives_the_filter_graph(tmp_path):
     path = os.fsdecode(os.fsencode(tmp_path) + b"/ a'b\\c:d,e;[f]=%\n\xc3\xa9\xff .CUBE")
     line = run_gamutmap("lut", path, "--from", "hdr10", "--to", "bt709", "--size", 3).stdout[:-1]
-    assert len(ffmpeg(*RAW, "-vf", line, "-f", "rawvideo", "-", given=bytes(6 * SIDE * SIDE)).stdout) == 3 * SIDE * SIDE
+    assert (
+        len(ffmpeg(*RAW, "-vf", os.fsdecode(line), "-f", "rawvideo", "-", input=bytes(6 * SIDE * SIDE)))
+        == 3 * SIDE * SIDE
+    )
 
 
 def run_recipe(*args):
@@ -120,7 +116,7 @@ def run_recipe(*args):
 def first_frame(clip):
     """In 8-bit codes."""
     to_rgb = ["-vf", "zscale=m=gbr:r=pc,format=gbrp16le", "-frames:v", "1", "-f", "rawvideo", "-"]
-    return np.frombuffer(ffmpeg("-i", clip, *to_rgb).stdout, "<u2") / 257
+    return np.frombuffer(ffmpeg("-i", clip, *to_rgb), "<u2") / 257
 
 
 def test_the_recipe_makes_sdr_with_no_hdr_metadata_left(gamutmap, tmp_path):
@@ -155,8 +151,6 @@ def test_the_systems_own_ffmpeg_takes_an_hdr_line(gamutmap, tmp_path):
 
 def test_the_side_data_that_the_line_numbers_is_dynamic_hdr_metadata(gamutmap, tmp_path):
     line = gamutmap("lut", tmp_path / "a.cube", "--from", "hdr10", "--to", "bt709", "--size", 3).out
-    names = {
-        number: name for name, number in re.findall(r"(\w+) +(\d+) ", ffmpeg("-h", "filter=sidedata").stdout.decode())
-    }
+    names = {number: name for name, number in re.findall(r"(\w+) +(\d+) ", ffmpeg("-h", "filter=sidedata").decode())}
     dropped = [names[number] for number in re.findall(r"type=(\d+)", line)]
     assert dropped == ["DOVI_RPU_BUFFER", "DOVI_METADATA", "DYNAMIC_HDR_VIVID"]

@@ -25,7 +25,7 @@ _PRIMARIES = {
 }
 _TRANSFERS = {
     **{1: "bt709", 2: "unknown", 4: "bt470m", 5: "bt470bg", 8: "linear"},
-    **{13: "iec61966-2-1", 16: "smpte2084", 18: "arib-std-b67"},
+    **{9: "log100", 10: "log316", 13: "iec61966-2-1", 16: "smpte2084", 17: "smpte428", 18: "arib-std-b67"},
 }
 _RANGES = {"limited": "tv", "full": "pc"}
 # ffmpeg 5.1 has no names for the last three of these AVFrameSideDataType: two of Dolby Vision, and HDR Vivid.

@@ -125,7 +125,7 @@ def join_chunks(
     """Write the job's output from its chunks, in order, and the reader's other streams."""
     source = reader.source if isinstance(reader, VideoReader) else None
     tally, total, done, last_time = Tally(), sum(chunk.frames for chunk in chunks), 0, -math.inf
-    with writing(job.output, plan.delivery, source, job.threads) as muxer:
+    with writing(job.output, plan.delivery, source, job.threads, job.backups(monitor.notice)) as muxer:
         assert isinstance(muxer, Muxer)
         for chunk in chunks:
             if chunk.parameters != _parameters(muxer.encoder, plan.output):

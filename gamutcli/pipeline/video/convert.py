@@ -32,7 +32,9 @@ def encode_reader(reader: VideoReader | SequenceReader, job: Job, monitor: Monit
     span, total = job.options.frames, _expected_frames(reader, job)
     with (
         closing(MappedFrames(reader, plan, span, job, monitor.notice)) as frames,
-        writing(job.output, plan.delivery, clip.source if clip else None, job.threads) as writer,
+        writing(
+            job.output, plan.delivery, clip.source if clip else None, job.threads, job.backups(monitor.notice)
+        ) as writer,
         closing(
             Behind(writer.write, writer.finish, on_pipe=job.output == PIPE or bool(plan.delivery.external))
         ) as behind,

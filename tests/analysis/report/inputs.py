@@ -1,12 +1,11 @@
 """Inputs of known colours, made by colour-science, OpenImageIO and ffmpeg."""
 
 import json
-import subprocess
 
-import imageio_ffmpeg
 import numpy as np
 import OpenImageIO as oiio
 
+from tests.ffmpeg import ffmpeg
 from tests.support import colour_science
 
 SPACES = {"bt709": "ITU-R BT.709", "p3-d65": "P3-D65", "bt2020": "ITU-R BT.2020", "aces2065-1": "ACES2065-1"}
@@ -36,11 +35,6 @@ def read(path):
     return oiio.ImageBuf(str(path)).get_pixels(oiio.FLOAT)
 
 
-def ffmpeg(*args, given=b""):
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", *map(str, args)]
-    return subprocess.run(command, input=given, capture_output=True, check=True).stdout
-
-
 def write_hdr10(path, frames, *encoder):
     """Linear BT.2020 frames, with 1.0 at 203 nits, as 10-bit 4:2:0 at 25 frames a second."""
     signal = colour_science().models.eotf_inverse_ST2084(np.maximum(frames, 0) * 203)
@@ -48,7 +42,7 @@ def write_hdr10(path, frames, *encoder):
     raw = ("-f", "rawvideo", "-pix_fmt", "rgb48le", "-s", f"{width}x{height}", "-r", 25, "-i", "-")
     graph = f"scale=out_color_matrix=bt2020:out_range=tv,format=yuv420p10le,{HDR10_TAGS}"
     given = np.round(signal * 65535).astype("<u2").tobytes()
-    ffmpeg(*raw, "-vf", graph, *(encoder or ("-c:v", "libx264", "-crf", 16)), path, given=given)
+    ffmpeg(*raw, "-vf", graph, *(encoder or ("-c:v", "libx264", "-crf", 16)), path, input=given)
     return path
 
 
