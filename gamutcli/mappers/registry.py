@@ -30,6 +30,8 @@ BUILT_IN = {
     "schweiger": "gamutcli.mappers.schweiger:Schweiger",
     "alsam-farup": "gamutcli.mappers.alsam_farup:AlsamFarup",
     "variational": "gamutcli.mappers.variational:Variational",
+    "aces-rgc": "gamutcli.mappers.aces_rgc:AcesRgc",
+    "aces2": "gamutcli.mappers.aces2:Aces2",
 }
 
 

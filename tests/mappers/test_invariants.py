@@ -111,6 +111,8 @@ INVARIANTS = (
     exposure_does_not_matter_without_a_ceiling,
     memory_order_and_unrelated_pixels_do_not_matter,
 )
+# What a standard itself breaks. test_aces.py shows that OpenColorIO's own ACES 2.0 jumps, and where ours must not.
+NOT_TRUE_OF = {"aces2": {ramps_do_not_jump}}
 
 
 @pytest.mark.parametrize("name", mapper_names())
@@ -131,6 +133,7 @@ def test_invariants(name, kind):
         with warnings.catch_warnings(action="error"):  # NumPy would print them
             mapper = build(name, pair, choices)
             for invariant in INVARIANTS:
-                invariant(mapper)
+                if invariant not in NOT_TRUE_OF.get(name, ()):
+                    invariant(mapper)
 
     holds()
