@@ -5,15 +5,15 @@ from __future__ import annotations
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB, power
-from gamutcli.media.stills.directory import (
+from gamutcli.media.stills.ifd import (
     EXIF,
     INTEROPERABILITY,
     MAKER_NOTE,
     SHORT,
-    Directory,
     Field,
+    Ifd,
     Layout,
-    parse_directories,
+    parse_ifds,
     serialise,
 )
 from gamutcli.media.stills.tags import Claim, gamma_claim, primaries_claim
@@ -33,7 +33,7 @@ STORAGE_TAGS = frozenset(
 )
 
 
-def parse(block: bytes) -> tuple[Directory, Layout, bool]:
+def parse(block: bytes) -> tuple[Ifd, Layout, bool]:
     """The tags, their layout, and whether a thumbnail follows them."""
     block = block.removeprefix(PREFIX)
 
@@ -42,8 +42,8 @@ def parse(block: bytes) -> tuple[Directory, Layout, bool]:
             raise EOFError
         return block[start : start + count]
 
-    chain = parse_directories(read, len(block), strict=False)
-    first = next(chain, Directory())
+    chain = parse_ifds(read, len(block), strict=False)
+    first = next(chain, Ifd())
     try:
         has_thumbnail = bool(next(chain, None))
     except (EOFError, ValueError):
@@ -52,7 +52,7 @@ def parse(block: bytes) -> tuple[Directory, Layout, bool]:
     return first, Layout(Layout.of(block).order), has_thumbnail
 
 
-def to_block(tags: Directory, layout: Layout) -> bytes:
+def to_block(tags: Ifd, layout: Layout) -> bytes:
     """A maker's note points into itself from the start of the block, so it stays at the place that it had."""
     start, note = bytearray(layout.start()), tags.child(EXIF).fields.get(MAKER_NOTE)
     pinned = [MAKER_NOTE] if note and note.place >= len(start) else []
@@ -64,10 +64,10 @@ def to_block(tags: Directory, layout: Layout) -> bytes:
 
 
 def orientation_block(orientation: int) -> bytes:
-    return to_block(Directory({ORIENTATION: Field.of(SHORT, orientation)}), Layout())
+    return to_block(Ifd({ORIENTATION: Field.of(SHORT, orientation)}), Layout())
 
 
-def claims(tags: Directory) -> list[Claim]:
+def claims(tags: Ifd) -> list[Claim]:
     """Cameras embed no profile: they mark sRGB by ColorSpace, and Adobe RGB by the index R03 (CIPA DC-009)."""
     camera, found = tags.child(EXIF), []
     if camera.integer(_COLOUR_SPACE) == _SRGB:
@@ -79,7 +79,7 @@ def claims(tags: Directory) -> list[Claim]:
     return found + [gamma_claim("EXIF", gamma) for gamma in camera.numbers(_GAMMA)[:1] if gamma]
 
 
-def retagged(tags: Directory, encoding: Encoding) -> Directory:
+def retagged(tags: Ifd, encoding: Encoding) -> Ifd:
     """A copy that says nothing false of a picture in this encoding."""
     tags = _without(tags, *_COLOUR_TAGS)
     if camera := _without(tags.child(EXIF), _GAMMA):
@@ -91,7 +91,7 @@ def retagged(tags: Directory, encoding: Encoding) -> Directory:
     return tags
 
 
-def turned(tags: Directory, orientation: int) -> None:
+def turned(tags: Ifd, orientation: int) -> None:
     """Correct the tags, in place, for pixels that have been turned upright from this orientation."""
     if ORIENTATION in tags.fields:
         tags.fields[ORIENTATION] = Field.of(SHORT, 1)
@@ -100,5 +100,5 @@ def turned(tags: Directory, orientation: int) -> None:
             fields[across], fields[down] = fields[down], fields[across]
 
 
-def _without(tags: Directory, *unwanted: int) -> Directory:
-    return Directory({tag: value for tag, value in tags.fields.items() if tag not in unwanted}, dict(tags.children))
+def _without(tags: Ifd, *unwanted: int) -> Ifd:
+    return Ifd({tag: value for tag, value in tags.fields.items() if tag not in unwanted}, dict(tags.children))

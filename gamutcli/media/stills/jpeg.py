@@ -1,70 +1,68 @@
-"""JPEG. The segments are handled here, and libjpeg-turbo codes the pixels of the base picture."""
+"""JPEG. The segments are handled here, and libjpeg-turbo codes the pixels. A gain map is a second JPEG after it."""
 
 from __future__ import annotations
 
 import io
-import re
 import struct
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import imagecodecs
+import numpy as np
 
-from gamutcli.media.stills import exif, photoshop
+from gamutcli.colorimetry.arrays import Array
+from gamutcli.colorimetry.gain_map import GainMap, Gains
+from gamutcli.media.stills import exif, jpeg_scans, photoshop, xmp
+from gamutcli.media.stills.gain_map import apple, hdrgm, iso, mpf
+from gamutcli.media.stills.gain_map.finding import Unusable, attach, codes_in, sparing_the_base
 from gamutcli.media.stills.icc import build_profile
+from gamutcli.media.stills.jpeg_scans import APP0, APP15, COMMENT
 from gamutcli.media.stills.metadata import Metadata, Piece, dropped
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import CMYK, Output, Picture, Refusal, Source
+from gamutcli.media.stills.source import Bytes, Notify, Output, Picture, Refusal, Source
 from gamutcli.media.stills.storage import DEFAULT_QUALITY, STRAIGHT, Depth
 from gamutcli.media.stills.tags import icc_claim
 
-_APP0, _APP1, _APP2, _APP11, _APP13, _APP15 = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEF
-_COMMENT, _TABLES, _END = 0xFE, 0xDB, 0xD9
-_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")  # restart markers and stuffed zeros lie within a scan
+FULL_CHROMA_FROM = 90  # quality
+_APP1, _APP2, _APP11, _APP13, _APP14, _TABLES = 0xE1, 0xE2, 0xEB, 0xED, 0xEE, 0xDB
+_START = b"\xff\xd8"
 _ICC, _XMP, _PHOTOSHOP = b"ICC_PROFILE\0", b"http://ns.adobe.com/xap/1.0/\0", b"Photoshop 3.0\0"
-_ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496:-1"
-_GAIN_MAPS = (_ISO_GAIN_MAP, b"ns.adobe.com/hdr-gain-map", b"aux:hdrgainmap", b"HDRGainMap")
+_ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496:-1\0"
+_GAIN_MAP_SIGNS = (_ISO_GAIN_MAP, hdrgm.NAMESPACE, apple.AUXILIARY_TYPE, apple.NAMESPACE)
 _SEGMENT_BYTES = 65_533
 _SUBSAMPLINGS = {0x11: "4:4:4", 0x21: "4:2:2", 0x22: "4:2:0"}  # by luma's sampling factors
-_FULL_CHROMA_FROM = 90  # quality
 
 
-class Reader(Source):
+class _Jpeg(Source):
+    """One picture, whatever follows it."""
+
     lossy = True
 
     def open(self) -> None:
-        data, place, frame = self.file.read(), 2, b""
+        self.stream = jpeg_scans.parse(self.file.read())
         self._profile: dict[int, bytes] = {}
         self._resources, self._tables = b"", dict[int, list[int]]()
-        while (found := _MARKER.search(data, place)) and (marker := found[0][1]) != _END:
-            (size,) = self.file.unpack(">H", found.end())
-            body, place = data[found.end() + 2 : found.end() + size], found.end() + size
-            if marker in _FRAMES:
-                if frame:
-                    raise Refusal("is a hierarchical JPEG, which is not supported; save it as a plain one")
-                self._read_frame(frame := body)
-            elif place <= len(data):
-                self._take(marker, body)
-        if not found:
-            raise EOFError
-        if not frame:
-            raise ValueError("it holds no picture")
-        self._end = found.end()
-        self._read_trailer(data[self._end :])
-        self._keep_coding(frame)
+        self._adobe = self.iso_block = b""
+        self._read_frame(frame := self.stream.frame.body)
+        self.stream.check_length()
+        for marker, _, body in self.stream.segments:
+            self._take(marker, body)
+        if not self.cmyk:
+            self._keep_coding(frame)
         self.metadata.take_photoshop(self._resources)
         if self._profile:
-            self.claims.append(icc_claim(b"".join(part for _, part in sorted(self._profile.items())), self.grey))
+            profile = b"".join(part for _, part in sorted(self._profile.items()))
+            self.claims.append(icc_claim(profile, self.grey, self.cmyk))
         self.claims += exif.claims(self.metadata.exif)
 
     def _read_frame(self, frame: bytes) -> None:
         bits, height, width, channels = struct.unpack_from(">BHHB", frame)
         self.width, self.height = self.admit(width, height)
-        if channels == 4:
-            raise Refusal(CMYK)
-        if channels not in (1, 3) or not 8 <= bits <= 16:
+        if channels not in (1, 3, 4) or not 8 <= bits <= 16:
             raise Refusal(f"has {channels} channels of {bits} bits, which is not supported")
-        self.depth, self.grey = Depth(bits), channels == 1
+        self.depth, self.grey, self.cmyk = Depth(bits), channels == 1, channels == 4
 
     def _take(self, marker: int, body: bytes) -> None:
         metadata = self.metadata
@@ -73,10 +71,10 @@ class Reader(Source):
                 layout = ">64H" if body[0] >> 4 else "64B"
                 self._tables[body[0] & 15] = list(struct.unpack_from(layout, body, 1))
                 body = body[1 + struct.calcsize(layout) :]
-        elif marker == _APP0 and body.startswith(b"JFIF\0") and len(body) >= 12:
+        elif marker == APP0 and body.startswith(b"JFIF\0") and len(body) >= 12:
             unit, across, down = struct.unpack_from(">BHH", body, 7)
             metadata.take_density(across, down, {1: 1, 2: 2.54}.get(unit))
-        elif marker == _APP0 and body.startswith(b"JFXX\0"):
+        elif marker == APP0 and body.startswith(b"JFXX\0"):
             metadata.stale.append("the thumbnail")
         elif marker == _APP1 and body.startswith(exif.PREFIX) and not metadata.exif:
             metadata.take_exif(body)
@@ -84,23 +82,20 @@ class Reader(Source):
             metadata.xmp = metadata.xmp or body.removeprefix(_XMP)
         elif marker == _APP2 and body.startswith(_ICC):
             self._profile[body[len(_ICC)]] = body[len(_ICC) + 2 :]
+        elif marker == _APP2 and body.startswith(_ISO_GAIN_MAP):
+            self.iso_block = body.removeprefix(_ISO_GAIN_MAP)
+        elif marker == _APP14 and body.startswith(b"Adobe"):
+            self._adobe = body
         elif marker == _APP13 and body.startswith(_PHOTOSHOP):
             self._resources += body.removeprefix(_PHOTOSHOP)
         elif marker == _APP11 and body.startswith(b"JP"):
             metadata.stale.append("C2PA or JPEG XT data")
-        elif marker == _COMMENT:
+        elif marker == COMMENT:
             metadata.text["Comment"] = body.decode("utf-8", "replace").rstrip("\0")
             metadata.pieces.append(Piece("", marker, body))
         # The rest but for those on the coding, and on pictures after this one.
-        elif _APP0 <= marker <= _APP15 and not body.startswith((b"Adobe", b"MPF\0", b"AROT\0", _ISO_GAIN_MAP)):
-            metadata.pieces.append(Piece(f"the APP{marker - _APP0} segment", marker, body))
-
-    def _read_trailer(self, trailer: bytes) -> None:
-        if any(name in trailer for name in _GAIN_MAPS):
-            self.notices.append("it has an HDR gain map; only its SDR base picture is read")
-            self.metadata.stale.append("the gain map")
-        elif trailer.strip(b"\0\xff\r\n"):
-            self.metadata.stale.append("the data after the picture")
+        elif APP0 <= marker <= APP15 and not body.startswith((b"Adobe", mpf.PREFIX, b"AROT\0")):
+            metadata.pieces.append(Piece(f"the APP{marker - APP0} segment", marker, body))
 
     def _keep_coding(self, frame: bytes) -> None:
         """A JPEG has no quality number. Its quantisation tables and subsampling are its quality."""
@@ -113,26 +108,118 @@ class Reader(Source):
         )
 
     def read(self, threads: int) -> Raster:
-        return Raster.of(imagecodecs.jpeg8_decode(self.file.read(0, self._end)), self.depth, STRAIGHT)
+        if not self.cmyk:
+            return Raster.of(self.stream.decoded(imagecodecs.jpeg8_decode), self.depth, STRAIGHT)
+        stored = "YCCK" if self._adobe[11:12] == b"\2" else "CMYK"
+        ink = self.stream.decoded(partial(imagecodecs.jpeg8_decode, colorspace=stored, outcolorspace="CMYK"))
+        if self._adobe:  # Photoshop stores the absence of ink
+            np.subtract(self.depth.top, ink, out=ink)
+        return Raster(ink, self.depth, cmyk=True)
+
+
+class Reader(_Jpeg):
+    def open(self) -> None:
+        super().open()
+        data, end = self.stream.data, self.stream.end
+        start = stop = end
+        with sparing_the_base(self):
+            stop = len(data)  # what follows a damaged map is lost with it
+            start, stop = self._find_gain_map() or (end, end)
+        if (data[end:start] + data[stop:]).strip(b"\0\xff\r\n"):
+            self.metadata.stale.append("the data after the picture")
+
+    def _find_gain_map(self) -> tuple[int, int] | None:
+        """Where it lies. An editor may have left the index stale, so the first JPEG after this one is tried too."""
+        data, end = self.stream.data, self.stream.end
+        index = next((each for each in self.stream.segments if each.body.startswith(mpf.PREFIX)), None)
+        places = [index.start + len(mpf.PREFIX) + offset for offset in mpf.offsets(index.body[4:])] if index else []
+        places.append(data.find(_START + b"\xff", end))
+        places = sorted({place for place in places if place >= end and data.startswith(_START, place)})
+        for place, following in zip(places, [*places[1:], len(data)], strict=False):
+            if any(data.find(sign, place, following) >= 0 for sign in _GAIN_MAP_SIGNS):
+                other = _Jpeg(self.path, Bytes(data[place:]), self.options)
+                if gains := self._gains_in(other):
+                    attach(self, GainMap(gains, partial(_codes_of, other)))
+                    return place, place + other.stream.end
+        if self.iso_block or xmp.values(self.metadata.xmp, hdrgm.NAMESPACE, b"Version"):
+            raise Unusable("is missing")
+        return None
+
+    def _gains_in(self, other: _Jpeg) -> Gains | None:
+        """ISO's metadata comes first, then Adobe's, then Apple's."""
+        packet = other.metadata.xmp
+        if other.iso_block:
+            try:
+                return iso.parse(
+                    other.iso_block, next((each.gamut for each in other.claims if each.origin == "ICC"), None)
+                )
+            except ValueError:
+                if hdrgm.NAMESPACE not in packet:
+                    raise
+        if gains := hdrgm.parse(packet):
+            return gains
+        is_apples = apple.AUXILIARY_TYPE in packet or apple.NAMESPACE in packet
+        return apple.parse(packet, self.metadata.exif) if is_apples else None
+
+
+def _codes_of(picture: _Jpeg, threads: int) -> tuple[Array, int]:
+    return codes_in(picture.read(threads))
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
+    raster, metadata = picture.raster, picture.metadata
+    coded = _coded(raster.samples, _settings(metadata.coding, output.storage.quality))
+    gain_map = _map_jpeg(picture.gain_map, output) if picture.gain_map else b""
+    if gain_map:
+        packet = hdrgm.of_base(metadata.xmp, len(gain_map))
+        if len(_XMP + packet) > _SEGMENT_BYTES:
+            output.notify(dropped(["XMP of over 64 KB"]))
+            packet = hdrgm.of_base(b"", len(gain_map))
+        metadata = replace(metadata, xmp=packet)
+    head = _START + _joined(_segments(metadata, build_profile(output.encoding, raster.grey)), output.notify)
+    if gain_map:
+        head += _segment(_APP2, _ISO_GAIN_MAP + iso.VERSIONS)
+        origin = len(head + _segment(_APP2, mpf.PREFIX))
+        size = origin + len(mpf.index(0, 0, 0)) + len(coded)
+        head += _segment(_APP2, mpf.PREFIX + mpf.index(size, len(gain_map), size - origin))
+    with open(path, "wb") as file:
+        file.writelines((head, coded, gain_map))
+
+
+def _coded(samples: Array, settings: dict[str, Any]) -> bytes:
+    """From the quantisation tables to the end marker."""
     from PIL import Image
 
-    raster, coded = picture.raster, io.BytesIO()
-    image = Image.fromarray(raster.samples[..., 0] if raster.grey else raster.samples)
-    settings = _settings(picture.metadata.coding, output.storage.quality)
-    image.save(coded, "JPEG", **(settings | {"subsampling": -1} if raster.grey else settings))
-    data = coded.getbuffer()
-    after_jfif = 4 + struct.unpack_from(">H", data, 4)[0]
-    with open(path, "wb") as file:
-        file.write(data[:2])
-        for name, marker, body in _segments(picture.metadata, build_profile(output.encoding, raster.grey)):
-            if len(body) > _SEGMENT_BYTES:
-                output.notify(dropped([f"{name} of over 64 KB"]))
-            else:
-                file.write(struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body)
-        file.write(data[after_jfif:])
+    grey, coded = samples.shape[2] == 1, io.BytesIO()
+    image = Image.fromarray(samples[..., 0] if grey else samples)
+    image.save(coded, "JPEG", **(settings | {"subsampling": -1} if grey else settings))
+    data = coded.getvalue()
+    return data[4 + struct.unpack_from(">H", data, 4)[0] :]
+
+
+def _map_jpeg(gain_map: GainMap, output: Output) -> bytes:
+    """An error in the map multiplies the light, so it is coded at least as finely as the default."""
+    settings = {"quality": max(output.storage.quality or 0, DEFAULT_QUALITY), "subsampling": "4:4:4"}
+    segments = (
+        _jfif(Metadata()),
+        Piece("", _APP1, _XMP + hdrgm.of_map(gain_map.gains)),
+        Piece("", _APP2, _ISO_GAIN_MAP + iso.serialise(gain_map.gains)),
+    )
+    return _START + _joined(segments, output.notify) + _coded(gain_map.read(output.threads)[0], settings)
+
+
+def _joined(segments: Iterable[Piece], notify: Notify) -> bytes:
+    kept = []
+    for name, marker, body in segments:
+        if len(body) > _SEGMENT_BYTES:
+            notify(dropped([f"{name} of over 64 KB"]))
+        else:
+            kept.append(_segment(marker, body))
+    return b"".join(kept)
+
+
+def _segment(marker: int, body: bytes) -> bytes:
+    return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body
 
 
 def _settings(source: dict[str, Any], quality: int | None) -> dict[str, Any]:
@@ -142,13 +229,17 @@ def _settings(source: dict[str, Any], quality: int | None) -> dict[str, Any]:
         tables = [[table[place] for place in zigzag_index] for table in source["tables"]]
         return {"qtables": tables, "subsampling": source["subsampling"]}
     quality = quality or DEFAULT_QUALITY
-    subsampling = "4:4:4" if quality >= _FULL_CHROMA_FROM else source.get("subsampling", "4:2:0")
+    subsampling = "4:4:4" if quality >= FULL_CHROMA_FROM else source.get("subsampling", "4:2:0")
     return {"quality": quality, "subsampling": subsampling}
 
 
-def _segments(metadata: Metadata, profile: bytes) -> list[Piece]:
+def _jfif(metadata: Metadata) -> Piece:
     across, down, in_inches = metadata.density(1, 65_535) or (1, 1, False)
-    segments = [Piece("", _APP0, struct.pack(">5s3B2H2x", b"JFIF", 1, 1, in_inches, across, down))]
+    return Piece("", APP0, struct.pack(">5s3B2H2x", b"JFIF", 1, 1, in_inches, across, down))
+
+
+def _segments(metadata: Metadata, profile: bytes) -> list[Piece]:
+    segments = [_jfif(metadata)]
     if block := metadata.exif_block():
         segments.append(Piece("EXIF", _APP1, exif.PREFIX + block))
         if len(segments[-1].data) > _SEGMENT_BYTES:  # the picture must still show upright

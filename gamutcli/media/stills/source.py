@@ -15,6 +15,7 @@ from fractions import Fraction
 from typing import Any, BinaryIO
 
 from gamutcli.colorimetry.encoding import Encoding
+from gamutcli.colorimetry.gain_map import GainMap
 from gamutcli.errors import FileError
 from gamutcli.media.header import HdrMetadata, ReadOptions
 from gamutcli.media.stills.animation import Animation
@@ -92,6 +93,7 @@ class Source(ABC):
     hdr = HdrMetadata()
     white: float | None = None  # the nits of linear 1.0, where the file says
     animation: Animation | None = None
+    gain_map: GainMap | None = None
 
     def __init__(self, path: str, file: Bytes, options: ReadOptions) -> None:
         self.path, self.file, self.options, self.max_pixels = path, file, options, options.max_pixels
@@ -139,6 +141,7 @@ class Picture:
     metadata: Metadata
     pages: Iterable[Picture] = ()  # after this one
     pages_bytes: int = 0  # at most, in their samples
+    gain_map: GainMap | None = None  # for JPEG, in 8 bits
 
 
 @dataclass(frozen=True)

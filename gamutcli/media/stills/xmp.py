@@ -1,4 +1,4 @@
-"""Keeping an XMP packet true. It is edited as text, so that all else in it stays byte for byte."""
+"""Reading an XMP packet, and keeping it true. It is edited as text, so that all else in it stays byte for byte."""
 
 from __future__ import annotations
 
@@ -21,6 +21,31 @@ _STALE = (
     rb"HDRGainMap:\w{1,40}",
     rb"G?Camera:(?:MotionPhoto|MicroVideo)\w{0,40}",
 )
+_EMPTY = (
+    b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+    b"</rdf:RDF></x:xmpmeta>"
+)
+
+
+def values(packet: bytes, namespace: bytes, name: bytes) -> list[bytes]:
+    """A property's text, or that of each of its items; none if it is absent."""
+    declared = re.search(rb"""xmlns:([\w.-]{1,40})\s*=\s*["']%s["']""" % re.escape(namespace), packet)
+    if not declared:
+        return []
+    name = declared[1] + b":" + name
+    if attribute := re.search(rb"""\s%s\s*=\s*["']([^"'<]*)["']""" % re.escape(name), packet):
+        return [attribute[1].strip()]
+    if not (opening := re.search(rb"<%s(?:\s[^<>]*)?>" % re.escape(name), packet)):
+        return []
+    return re.sub(rb"<[^<>]*>", b" ", packet[opening.end() :].partition(b"</" + name)[0]).split()
+
+
+def with_description(packet: bytes, description: bytes) -> bytes:
+    """It comes first, since Android and Chrome read only the first one that declares a namespace."""
+    opening = re.search(rb"<rdf:RDF(?:\s[^<>]*)?(?<!/)>", packet)
+    if not opening:
+        return with_description(_EMPTY, description)
+    return packet[: opening.end()] + description + packet[opening.end() :]
 
 
 def retagged(packet: bytes) -> bytes:

@@ -1,0 +1,80 @@
+"""HEIC, which is HEVC in HEIF. libheif codes the pixels, through pillow-heif."""
+
+from __future__ import annotations
+
+import io
+import struct
+
+import numpy as np
+import pillow_heif
+
+from gamutcli.media.stills import heif_items
+from gamutcli.media.stills.heif_source import HeifSource
+from gamutcli.media.stills.heif_tags import code_points, tagged
+from gamutcli.media.stills.jpeg import FULL_CHROMA_FROM
+from gamutcli.media.stills.raster import Raster
+from gamutcli.media.stills.source import Output, Picture, Refusal
+from gamutcli.media.stills.storage import LOSSLESS, PREMULTIPLIED, STRAIGHT, Depth
+
+_CHROMAS = (420, 420, 422, 444)  # by HEVC's chroma_format_idc
+_DEFAULT_QUALITY = 80  # libheif's scale is steep: this is x265's CRF 10
+# A larger picture is coded as a grid, as phones do it: their decoders take no larger frame, and it saves memory.
+_TILE, _LARGEST_FRAME = 1024, 2048
+
+
+class Reader(HeifSource):
+    coding_box, turns_pixels = b"hvcC", True
+
+    def take_coding(self, setup: bytes) -> None:
+        self.depth, self.grey = Depth(8 + (setup[17] & 7)), not setup[16] & 3
+        if self.depth.bits not in (8, 10, 12):
+            raise Refusal(f"has {self.depth.bits} bits a sample, which is not supported")
+        self.metadata.coding["chroma"] = _CHROMAS[setup[16] & 3]
+
+    def open(self) -> None:
+        """libheif crops, turns and mirrors the pixels, so no tag may have that done again."""
+        super().open()
+        for kind, data, _ in self.main.properties:
+            if kind == b"clap":
+                width, per_width, height, per_height = struct.unpack_from(">4I", data)
+                self.width, self.height = self.admit(round(width / per_width), round(height / per_height))
+            elif kind == b"irot" and data[0] & 1:
+                self.width, self.height = self.height, self.width
+        self.metadata.turn_upright()
+        if self.items.has_track:
+            self.metadata.stale.append("the image sequence")
+
+    def read(self, threads: int) -> Raster:
+        try:
+            file = pillow_heif.open_heif(self.bare(), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+            image = file[file.primary_index]
+            pixels = np.array(image)
+        except SyntaxError as error:  # pillow-heif's word for a feature that libheif lacks
+            raise Refusal(f"is not supported ({' '.join(str(error).split())[:120]}); save it as a plain HEIC") from None
+        if pixels.dtype != self.depth.dtype or pixels.shape[:2] != (self.height, self.width):
+            raise ValueError("its pixels contradict its header")
+        return Raster.of(pixels, self.depth, PREMULTIPLIED if image.premultiplied_alpha else STRAIGHT)
+
+
+def write(path: str, picture: Picture, output: Output) -> None:
+    raster, storage, coded = picture.raster, output.storage, io.BytesIO()
+    is_lossless = storage.quality_or_default == LOSSLESS
+    # Unless the source or the user asks for more, 4:2:0, which every decoder takes.
+    is_fine = is_lossless or (storage.quality or 0) >= FULL_CHROMA_FROM
+    primaries, transfer, matrix = code_points(output, grey=False)
+    pillow_heif.encode(
+        ("RGBA" if raster.alpha else "RGB") + (f";{raster.depth.bits}" if raster.depth.bits > 8 else ""),
+        raster.size[::-1],
+        memoryview(np.ascontiguousarray(raster.samples)).cast("B"),
+        coded,
+        quality=-1 if is_lossless else storage.quality or _DEFAULT_QUALITY,
+        chroma=444 if is_fine else picture.metadata.coding.get("chroma", 420),
+        tile_size=_TILE if max(raster.size) > _LARGEST_FRAME else 0,
+        color_primaries=primaries,
+        transfer_characteristics=transfer,
+        matrix_coefficients=matrix,
+        full_range_flag=1,
+        enc_params={"preset": "fast"},
+    )
+    with open(path, "wb") as file:
+        file.write(heif_items.serialise(tagged(coded.getvalue(), picture, output)))
