@@ -83,7 +83,7 @@ class Gains:
 @dataclass(frozen=True)
 class GainMap:
     gains: Gains
-    # Given a number of threads: its integer codes, shape (height, width, 1 or 3), lying as the base does; and the top one.
+    # Given a number of threads: its codes, shape (height, width, 1 or 3), lying as the base does; and the top code.
     read: Callable[[int], tuple[Array, int]]
 
 

@@ -109,7 +109,7 @@ def test_a_gain_map_is_neither_applied_nor_left_pointing_at_nothing(tmp_path):
     described = XMP % b' xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/" hdrgm:Version="1.0"'
     gain_map = write_jpeg(tmp_path / "map.jpg", xmp=described).read_bytes()
     source = write_jpeg(tmp_path / "in.jpg", segment(0xE2, b"MPF\0index"), xmp=described, trailer=gain_map)
-    assert "only its SDR base picture" in convert(source, tmp_path / "out.jpg")
+    assert "only its base picture" in convert(source, tmp_path / "out.jpg")
     assert np.array_equal(signal_of(source), signal_of(tmp_path / "map.jpg"))
     assert b"MPF\0" not in (data := (tmp_path / "out.jpg").read_bytes()) and b"hdrgm:Version" not in data
 

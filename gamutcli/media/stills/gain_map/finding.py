@@ -41,7 +41,7 @@ def sparing_the_base(source: Source) -> Iterator[None]:
     except (FileError, Unusable) as error:
         reason = error.reason.removesuffix("; copy or render it again") if isinstance(error, FileError) else error
         source.gain_map = None
-        source.notices.append(f"only the base picture is read, as its gain map {reason}")
+        source.notices.append(f"only its base picture is read, as its gain map {reason}")
         source.metadata.stale.append(NAME)
 
 
