@@ -8,15 +8,18 @@ import struct
 import numpy as np
 import pillow_heif
 
+from gamutcli.colorimetry.arrays import Array
 from gamutcli.media.stills import heif_items
-from gamutcli.media.stills.heif_source import HeifSource
+from gamutcli.media.stills.heif_items import Item, Property
+from gamutcli.media.stills.heif_source import HEVC_ALPHA, HeifSource
 from gamutcli.media.stills.heif_tags import code_points, tagged
 from gamutcli.media.stills.jpeg import FULL_CHROMA_FROM
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Output, Picture, Refusal
+from gamutcli.media.stills.source import Bytes, Output, Picture, Refusal
 from gamutcli.media.stills.storage import LOSSLESS, PREMULTIPLIED, STRAIGHT, Depth
 
 _CHROMAS = (420, 420, 422, 444)  # by HEVC's chroma_format_idc
+_NO_COLOUR = (2, 2, 6)  # H.273's codes for a plane of alpha
 _DEFAULT_QUALITY = 80  # libheif's scale is steep: this is x265's CRF 10
 # A larger picture is coded as a grid, as phones do it: their decoders take no larger frame, and it saves memory.
 _TILE, _LARGEST_FRAME = 1024, 2048
@@ -57,24 +60,37 @@ class Reader(HeifSource):
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
-    raster, storage, coded = picture.raster, output.storage, io.BytesIO()
-    is_lossless = storage.quality_or_default == LOSSLESS
+    raster, storage, codes = picture.raster, output.storage, code_points(output, grey=False)
+    quality = LOSSLESS if storage.quality_or_default == LOSSLESS else storage.quality or _DEFAULT_QUALITY
     # Unless the source or the user asks for more, 4:2:0, which every decoder takes.
-    is_fine = is_lossless or (storage.quality or 0) >= FULL_CHROMA_FROM
-    primaries, transfer, matrix = code_points(output, grey=False)
+    chroma = 444 if quality >= FULL_CHROMA_FROM else picture.metadata.coding.get("chroma", 420)
+    items = tagged(_encode(raster.samples[..., :3], raster.depth, quality, chroma, codes), picture, output)
+    if raster.alpha:  # on its own, since libheif would code it with loss, as it does the colours
+        alpha = heif_items.parse(Bytes(_encode(raster.samples[..., 3], raster.depth, LOSSLESS, 444, _NO_COLOUR)))
+        assert alpha
+        plane = alpha.by_id[alpha.primary]
+        properties = [Property(b"auxC", bytes(4) + HEVC_ALPHA + b"\0", True)]
+        properties += (each for each in plane.properties if each.kind != b"colr")
+        items.add(Item(plane.kind, b"\0", True, properties, {b"auxl": [items.primary]}, data=alpha.content(plane)))
+    with open(path, "wb") as file:
+        file.write(heif_items.serialise(items))
+
+
+def _encode(samples: Array, depth: Depth, quality: int, chroma: int, codes: tuple[int, int, int]) -> bytes:
+    """RGB, or one plane."""
+    (height, width), is_rgb, coded = samples.shape[:2], samples.ndim == 3, io.BytesIO()
     pillow_heif.encode(
-        ("RGBA" if raster.alpha else "RGB") + (f";{raster.depth.bits}" if raster.depth.bits > 8 else ""),
-        raster.size[::-1],
-        memoryview(np.ascontiguousarray(raster.samples)).cast("B"),
+        ("RGB" if is_rgb else "L") if depth.bits == 8 else f"{'RGB' if is_rgb else 'I'};{depth.bits}",
+        (width, height),
+        memoryview(np.ascontiguousarray(samples)).cast("B"),
         coded,
-        quality=-1 if is_lossless else storage.quality or _DEFAULT_QUALITY,
-        chroma=444 if is_fine else picture.metadata.coding.get("chroma", 420),
-        tile_size=_TILE if max(raster.size) > _LARGEST_FRAME else 0,
-        color_primaries=primaries,
-        transfer_characteristics=transfer,
-        matrix_coefficients=matrix,
+        quality=-1 if quality == LOSSLESS else quality,
+        chroma=chroma,
+        tile_size=_TILE if is_rgb and max(height, width) > _LARGEST_FRAME else 0,
+        color_primaries=codes[0],
+        transfer_characteristics=codes[1],
+        matrix_coefficients=codes[2],
         full_range_flag=1,
         enc_params={"preset": "fast"},
     )
-    with open(path, "wb") as file:
-        file.write(heif_items.serialise(tagged(coded.getvalue(), picture, output)))
+    return coded.getvalue()

@@ -18,7 +18,8 @@ from gamutcli.media.stills.heif_tags import XMP_TYPE, light_of, orientation_of
 from gamutcli.media.stills.source import ANIMATION, Bytes, Refusal, Source
 from gamutcli.media.stills.tags import Claim, cicp_claim, icc_claim
 
-_ALPHA = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
+HEVC_ALPHA = b"urn:mpeg:hevc:2015:auxid:1"
+_ALPHA = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", HEVC_ALPHA)
 _DEPTH = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:depth", b"urn:mpeg:hevc:2015:auxid:2")
 _FFMPEG_LIMITED_RANGE = 1
 

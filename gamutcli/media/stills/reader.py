@@ -18,6 +18,7 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.errors import FileError
 from gamutcli.media.formats import SIGNATURE_BYTES, STILL_FORMATS, extension, still_format_of
 from gamutcli.media.header import Header, ReadOptions
+from gamutcli.media.stills.gain_map.rendition import Alternate, alternate_of
 from gamutcli.media.stills.icc.presets import FROM_LUT
 from gamutcli.media.stills.profiled import through_lut
 from gamutcli.media.stills.raster import Raster
@@ -62,10 +63,21 @@ class StillReader:
                 self.source: Source = module.Reader(path, self._file, options)
                 self.source.metadata.format = format.key
                 self.header = self._header(self.source, format)
+                self._choose_rendition(format)
                 self.animation = self.source.animation
             except BaseException:
                 self.close()
                 raise
+
+    def _choose_rendition(self, format: Format) -> None:
+        """Of a photo with a gain map. `alternate` is the rendition that its base is not."""
+        self.alternate: Alternate | None = None
+        self._shown: Alternate | None = None
+        if gain_map := self.source.gain_map:
+            self.alternate = alternate_of(self.source, self.header.encoding, self._options, self._threads)
+            self.header = self._header(self.source, format)
+            if self.alternate and (self._options.rendition == "hdr") != gain_map.gains.base_is_hdr:
+                self.header, self._shown = self.alternate.header(self.header), self.alternate
 
     def _claims(self, source: Source) -> list[Claim]:
         """Those that count. A LUT changes the pixels as they are read, so --from must override it here."""
@@ -112,6 +124,7 @@ class StillReader:
             orientation=source.metadata.orientation,
             pixel_aspect=source.metadata.pixel_aspect,
             white=source.white,
+            headroom=source.gain_map.gains.headroom if source.gain_map else None,
         )
 
     def take(self, page: Source | None = None) -> Raster:
@@ -120,6 +133,7 @@ class StillReader:
         if raster is None:
             with reading(self.header.path):
                 raster = self.converted((page or self.source).read(self._threads), page)
+            raster = self._shown.of(raster, self._threads) if self._shown else raster
         return raster
 
     def converted(self, raster: Raster, page: Source | None = None) -> Raster:

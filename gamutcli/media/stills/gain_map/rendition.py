@@ -1,0 +1,82 @@
+"""The rendition that a photo's gain map leads to, which the reader gives in place of the base when it is asked to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gamutcli.colorimetry.arrays import Array, from_planes, transform
+from gamutcli.colorimetry.encoding import REFERENCE_WHITE_NITS, Encoding
+from gamutcli.colorimetry.gain_map import Gains, resampled
+from gamutcli.colorimetry.gamut import conversion
+from gamutcli.colorimetry.transfer import LINEAR, PQ_PEAK_NITS, SRGB
+from gamutcli.media.header import HdrMetadata, Header, ReadOptions
+from gamutcli.media.stills.gain_map.finding import sparing_the_base, spend
+from gamutcli.media.stills.raster import Raster
+from gamutcli.media.stills.source import Source
+from gamutcli.media.stills.storage import HALF, PREMULTIPLIED, STRAIGHT
+from gamutcli.media.workers import in_order
+
+ORIGIN = "gain map"  # of such a picture's transfer, in its header
+_PIXELS_AT_ONCE = 2**16
+
+
+@dataclass(frozen=True)
+class Alternate:
+    """A decoded gain map, over a base in this encoding."""
+
+    base: Encoding
+    gains: Gains
+    codes: Array
+    top: int
+
+    @property
+    def encoding(self) -> Encoding:
+        """A grey map gives the same colours in any primaries, so it keeps the base's."""
+        gamut = self.gains.gamut if self.gains.gamut and self.codes.shape[2] == 3 else self.base.gamut
+        if self.gains.base_is_hdr:
+            return Encoding(gamut, SRGB, REFERENCE_WHITE_NITS)
+        return Encoding(gamut, LINEAR, min(REFERENCE_WHITE_NITS * self.gains.peak, PQ_PEAK_NITS))
+
+    def header(self, base: Header) -> Header:
+        origins = {**base.origins, "transfer": ORIGIN}
+        return replace(base, encoding=self.encoding, origins=origins, depth=16, is_float=True, hdr=HdrMetadata())
+
+    def stops(self, size: tuple[int, int], rows: slice) -> Array:
+        """The gain on some rows of a picture of this size."""
+        return self.gains.stops(resampled(self.codes, size, rows) / np.float32(self.top))
+
+    def of(self, base: Raster, threads: int) -> Raster:
+        """In half floats, with straight alpha."""
+        (height, width), encoding = base.size, self.encoding
+        samples = from_planes(np.empty((3 + bool(base.alpha), height, width), np.float16))
+        result, step = Raster(samples, HALF, alpha=base.alpha and STRAIGHT), max(1, _PIXELS_AT_ONCE // width)
+
+        def render(top: int) -> None:
+            rows = slice(top, top + step)
+            signal = base.signal(rows)
+            if base.alpha:
+                result.store(rows, slice(3, 4), coverage := base.coverage(rows))
+                if base.alpha == PREMULTIPLIED:
+                    signal = np.minimum(signal / np.where(coverage > 0, coverage, 1), 1)
+            light = self.base.decode(signal)
+            if encoding.gamut != self.base.gamut:
+                light = transform(conversion(self.base.gamut, encoding.gamut), light)
+            light = self.gains.applied(light, self.stops(base.size, rows))
+            result.store_signal(rows, encoding.encode(np.minimum(light, 1) if self.gains.base_is_hdr else light))
+
+        list(in_order(render, range(0, height, step), threads))
+        return result
+
+
+def alternate_of(source: Source, tagged: Encoding, options: ReadOptions, threads: int) -> Alternate | None:
+    """Decodes the map if `options` need it, so that a damaged one is known before a plan is made."""
+    gain_map = source.gain_map
+    if not gain_map or options.rendition == "base" or (options.rendition == "hdr" and gain_map.gains.base_is_hdr):
+        return None
+    spend(source)
+    with sparing_the_base(source):
+        base = Encoding(options.gamut or tagged.gamut, options.transfer or tagged.transfer)
+        return Alternate(base, gain_map.gains, *gain_map.read(threads))
+    return None
