@@ -6,7 +6,7 @@ input=${1:?give the input} output=${2:?give the output}
 shift 2
 ffmpeg=${FFMPEG:-ffmpeg}
 
-# Raw NUT keeps timestamps and sound but no colour tags, so --from names the source and setparams tags the result.
+# Raw NUT keeps timestamps and audio but no colour tags, so --from names the source and setparams tags the result.
 "$ffmpeg" -v error -nostdin -i "file:$input" -map 0:v:0 -map '0:a?' -fps_mode passthrough \
     -vf 'scale=trunc(iw/4)*2:trunc(ih/4)*2' -c:v rawvideo -c:a pcm_s24le -f nut - |
     gamutmap - - --from hdr10 --to bt709 "$@" |

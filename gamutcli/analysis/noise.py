@@ -16,7 +16,7 @@ from gamutcli.media.planes import PlaneLayout
 # In units of the signal, which runs from 0 to 1.
 # In each of Y', Cb and Cr, over a patch, at a delivery's quality. PQ and HLG spend less of the signal on a picture.
 _CODEC, _HDR_CODEC = 3 / 255, 2 / 255
-_TABLE = 1 / 1023  # a clip may have come through a lookup table
+_LUT_ERROR = 1 / 1023  # a clip may have come through a 3D LUT
 _OVERSHOOT = 0.05  # EBU R 103 lets R'G'B' run from -5% to 105%
 _RINGING = 0.22  # how far past 0 and 1 a patch gets beside a hard edge, at x264's lowest quality
 _XYB_SPILL = 0.03  # JPEG XL codes cone responses, so a weak channel errs with the strongest one
@@ -57,7 +57,7 @@ def noise_of(header: Header, transfer: Transfer) -> Noise:
     else:  # half a code of rounding and half a code of dither
         error, relative = 1 / (219 * 2 ** (header.depth - 8) if header.range == "limited" else 2**header.depth - 1), 0
     if header.kind == "video":
-        error += _TABLE
+        error += _LUT_ERROR
     if not lossy:
         return Noise(transfer, (error, error, error), relative, _OVERSHOOT * (header.range == "limited"))
     error = max(error, _HDR_CODEC if transfer.is_hdr else _CODEC)

@@ -153,9 +153,9 @@ def _is_folder(inputs: Sequence[str], output: str, has_extensions: bool) -> bool
 
 def _instead_of_one_file(inputs: Sequence[str], output: str) -> str:
     advice = "several files need an output folder as the last argument, such as out/"
-    stray = next((input for input in inputs if not os.path.lexists(input) and not input_pattern(input)), None)
-    if stray is not None:
-        return f"{advice}; or is {stray!r}, which is no file, a value that lacks its option?"
+    absent = next((input for input in inputs if not os.path.lexists(input) and not input_pattern(input)), None)
+    if absent is not None:
+        return f"{advice}; or is {absent!r}, which is no file, a value that lacks its option?"
     if kind_of(output) != "video":
         return advice
     folder = inputs[0] if os.path.isdir(inputs[0]) else None

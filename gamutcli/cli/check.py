@@ -10,7 +10,7 @@ import click
 
 from gamutcli.analysis.report.words import clock
 from gamutcli.cli import options as shared
-from gamutcli.cli.each_file import FILES, OVERWRITE, STRAY_PERCENT, Facts, expand, report_each, source_options
+from gamutcli.cli.each_file import FILES, OVERWRITE, TOLERATED_PERCENT, Facts, expand, report_each, source_options
 from gamutcli.cli.help import GroupedCommand, GroupedOption
 from gamutcli.cli.main import FAILED
 from gamutcli.errors import UsageError, percent
@@ -25,14 +25,14 @@ _MAX_PERCENT = GroupedOption(
     "--max-percent",
     type=float,
     metavar="P",
-    help=f"Status 3 if more than P% of all pixels lie outside. Default: {STRAY_PERCENT:g}% of any one frame.",
+    help=f"Status 3 if more than P% of all pixels are out of gamut. Default: {TOLERATED_PERCENT:g}% of any one frame.",
 )
 _MASK = GroupedOption(
     "Check",
     "--mask",
     type=shared.PATH,
     metavar="OUT",
-    help="Write the worst frame with its outside pixels marked; for several inputs, a folder.",
+    help="Write the worst frame with its out-of-gamut pixels marked; for several inputs, a folder.",
 )
 
 
@@ -75,7 +75,7 @@ def command(
 
     def find(path: str, monitor: Monitor) -> Facts:
         facts = check_file(path, options, masks.get(path), monitor, path in masks and places.surround(masks[path]))
-        judged, limit = (facts["worst_frame"], STRAY_PERCENT) if max_percent is None else (facts, max_percent)
+        judged, limit = (facts["worst_frame"], TOLERATED_PERCENT) if max_percent is None else (facts, max_percent)
         return facts | {"status": "outside" if judged["outside_percent"] > limit else "ok"}
 
     statuses = report_each(inputs, find, (lambda path, facts: ()) if quiet else _in_words, as_json, quiet)

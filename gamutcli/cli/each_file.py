@@ -24,7 +24,7 @@ OVERWRITE = GroupedOption(
     "Running", "--overwrite", is_flag=True, help="Replace a file among the inputs without keeping a backup of it."
 )
 # Of a frame: a patch of 14 by 14 pixels in HD. A hot pixel or a speck of a codec's fails no delivery.
-STRAY_PERCENT = 0.01
+TOLERATED_PERCENT = 0.01
 
 
 def source_options(*without: str) -> list[click.Option]:

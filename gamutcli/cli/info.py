@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from gamutcli.cli import options as shared
-from gamutcli.cli.each_file import FILES, STRAY_PERCENT, Facts, expand, report_each, source_options
+from gamutcli.cli.each_file import FILES, TOLERATED_PERCENT, Facts, expand, report_each, source_options
 from gamutcli.cli.help import GroupedCommand
 from gamutcli.cli.main import FAILED
 
@@ -36,7 +36,7 @@ def command(files: tuple[str, ...], as_json: bool, quiet: bool, **values: Any) -
     check_options(options)
     statuses = report_each(
         expand(files),
-        lambda path, monitor: describe_file(path, options, STRAY_PERCENT, monitor),
+        lambda path, monitor: describe_file(path, options, TOLERATED_PERCENT, monitor),
         _in_words,
         as_json,
         quiet,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import click
 
@@ -13,20 +13,33 @@ from gamutcli.cli.console import say
 
 @click.command()
 def algos() -> None:
-    """List the mappers and their parameters."""
+    """List the gamut mappers with their parameters, and the tone mappers."""
+    from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, TONES, load_tone
     from gamutcli.mappers.parameters import spell
     from gamutcli.mappers.registry import DEFAULT_ALGO, all_mappers
 
     for name, mapper in all_mappers(lambda text: say("warning", text)).items():
         traits = {"default": name == DEFAULT_ALGO, "reduces": mapper.reduces, "extends": mapper.extends}
-        kind = "spatial" if mapper.spatial else "pointwise"
-        click.echo(f"{name} ({', '.join([*(trait for trait, holds in traits.items() if holds), kind])})")
         facts = {"Choose it when": mapper.choose_when, "Source": mapper.publication, "Departures": mapper.departures}
-        lines = [mapper.summary, *(f"{label}: {text}" for label, text in facts.items() if text)]
-        lines += [f"--set {p.name}={spell(p.default)}  {p.help} ({p.valid})" for p in mapper.parameters]
-        for line in lines:
-            click.echo(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="      "))
-        click.echo()
+        settings = [f"--set {p.name}={spell(p.default)}  {p.help} ({p.valid})" for p in mapper.parameters]
+        _entry(name, traits, mapper.spatial, [mapper.summary, *_labelled(facts), *settings])
+    # Each starts with its flag, so a script that takes the lines that start with a letter still gets --algo's names.
+    for name in TONES:
+        tone = load_tone(name)
+        traits = {"tone mapper": True, "default": name == DEFAULT_TONE, "also SDR to HDR": tone.expands}
+        _entry(f"--tone {name}", traits, tone.spatial, [tone.summary, *_labelled({"Source": tone.publication})])
+
+
+def _labelled(facts: Mapping[str, str]) -> list[str]:
+    return [f"{label}: {text}" for label, text in facts.items() if text]
+
+
+def _entry(name: str, traits: Mapping[str, bool], spatial: bool, lines: list[str]) -> None:
+    words = [*(trait for trait, holds in traits.items() if holds), "spatial" if spatial else "pointwise"]
+    click.echo(f"{name} ({', '.join(words)})")
+    for line in lines:
+        click.echo(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="      "))
+    click.echo()
 
 
 @click.command()

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pytest
 import gamutcli
 from gamutcli.cli.main import COMMANDS
 from gamutcli.colorimetry.presets import preset_names
+from gamutcli.colorimetry.tone.registry import TONES
 from gamutcli.mappers.registry import BUILT_IN
 from tests.support import GAMUTMAP, ROOT, run_gamutmap
 
@@ -95,6 +97,7 @@ def test_the_version_and_the_listings(gamutmap):
     assert gamutmap("--version") == (0, f"gamutmap {gamutcli.__version__}\n", "")
     assert [line.split()[0] for line in gamutmap("presets").out.splitlines()[1:]] == list(preset_names())
     assert [line.split()[0] for line in gamutmap("algos").out.splitlines() if line[:1].isalpha()] == list(BUILT_IN)
+    assert re.findall(r"^--tone (\S+) \(tone mapper", gamutmap("algos").out, re.MULTILINE) == list(TONES)
 
 
 def test_help_has_examples_then_commands_then_options_in_groups(gamutmap):
