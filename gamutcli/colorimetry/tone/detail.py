@@ -20,14 +20,14 @@ from gamutcli.colorimetry.tone.global_curve import CONTRAST, Curve
 
 FLOOR = 0.02  # of reference white; added before the logarithm, so that noise in deep shadows does not count as an edge
 # The standard deviations of three Gaussians, in cells of the small copy.
-_ANTIALIAS = 0.45  # keeps an edge's variance from changing as it moves across a cell
+_ANTIALIAS = 0.5  # keeps an edge's variance from changing as it moves across a cell
 _WINDOW = 1.3
 _FEATHER = 1.0
-_EDGE = 0.55  # stops; a window with this standard deviation gets half of the gain, and a rougher one soon gets none
+_EDGE = 0.57  # stops; a window with this standard deviation gets half of the gain, and a rougher one soon gets none
 _LINE_GAIN = 1.15 * (1 / CONTRAST - 1)  # a little more than undoes the curve, since no window is quite smooth
-_SHOULDER_GAIN = 0.9  # more, where the shoulder flattens the curve further
-LARGEST_MOVE = 0.45  # stops; bounds the move of a speck too small for the small copy to show
-HEADROOM_SHARE = 0.75  # of the way to the source's peak that a pixel may go, so that none is pushed into clipping
+_SHOULDER_GAIN = 1.15  # more, where the shoulder flattens the curve further
+LARGEST_MOVE = 0.6  # stops; bounds the move of a speck too small for the small copy to show
+HEADROOM_SHARE = 0.85  # of the way to the source's peak that a pixel may go, so that none is pushed into clipping
 
 
 class Survey(NamedTuple):
@@ -57,11 +57,10 @@ class DetailGain:
         def ramp(start: float, end: float, height: float) -> Ramp:
             return Ramp(level(start), height / (level(end) - level(start)), height)
 
-        toe = curve.knee - curve.knee_radius
-        shoulder = max(curve.knee - (curve.shoulder + curve.knee) / CONTRAST, toe)
+        shoulder = max(curve.knee - (curve.shoulder + curve.knee) / CONTRAST, curve.knee - curve.knee_radius)
         self.peak = level(curve.peak)
         self.ramps = (
-            ramp(toe, curve.knee + curve.knee_radius, _LINE_GAIN),
+            ramp(curve.knee - curve.knee_radius / 2, curve.knee + curve.knee_radius, _LINE_GAIN),
             ramp(shoulder, (shoulder + curve.peak) / 2, _SHOULDER_GAIN),
         )
 

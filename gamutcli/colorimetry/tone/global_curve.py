@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gamutcli.colorimetry.arrays import Array, largest, transform, weighted
+from gamutcli.colorimetry.arrays import Array, largest, pick, put, transform, weighted
+from gamutcli.colorimetry.spaces import uniform_space
 from gamutcli.colorimetry.tone.contract import ToneMapper, ToneRange
 
 # Levels and widths are in stops. The constants were fitted together, to benchmarks/tonecard.py.
@@ -16,14 +17,14 @@ _KNEE_DEPTH = 5.2  # how far under reference white the knee may start, for an SD
 _HDR_HEADROOM = 1.5  # a target with this much room above reference white leaves all that is under it alone
 _KNEE_PER_STOP = 2.5  # the knee starts no further under the target's peak than this, for each stop that is lost
 _SHARPEST_KNEE = 0.2  # its half width, as a share of its depth
-_OVERSHOOT = 0.48  # what the straight line leaves to the shoulder, when many stops are lost
+_OVERSHOOT = 0.5  # what the straight line leaves to the shoulder, when many stops are lost
 _SHOULDER_PER_STOP = 1.12  # its width, for each stop of that
 _WIDEST_SHOULDER = 2.0
 _GAMUT_SHOULDER = 0.5  # its least width, for each stop by which a colour's largest channel grows in the target
-_LUMINANCE_SHARE = 0.13  # of what the curve reads; the rest is the largest channel
-_WHITENING = 0.25  # stops of saturation that a colour gives up, for each stop that the shoulder takes from it
-_LEAST_LUMINANCE = 1 / 64  # as a share of the largest channel; only colours that no eye sees have less
-DARKEST = 1e-12
+_LUMINANCE_SHARE = 0.19  # of what the curve reads; the rest is the largest channel
+_WHITENING = 0.42  # stops of saturation that a colour gives up, for each stop that the shoulder takes from it
+_LEAST_SHARE = 1 / 64  # of the largest channel; a colour with less luminance than this is no real one
+_DARKEST = 1e-12
 
 
 @dataclass(frozen=True)
@@ -62,27 +63,43 @@ class GlobalCurve(ToneMapper):
         super().__init__(range)
         self.curve = Curve.of(range)
         self._to_target = range.to_target
+        to_cones = uniform_space("ictcp").over(range.content).to_cones
+        self._to_cones = to_cones / to_cones.sum(axis=1, keepdims=True)
+        self._from_cones = np.linalg.inv(self._to_cones)
         self._whitening = _WHITENING * min(self.curve.peak, 1)
 
     def map(self, light: Array) -> Array:
-        light *= self.range.white / self.range.target_peak
-        own = np.maximum(largest(light), DARKEST)
-        top = np.maximum(largest(transform(self._to_target, light)), own)
-        level, growth = np.log2(top), np.log2(top / own)
+        shape, light = light.shape, light.reshape(-1, 3) * (self.range.white / self.range.target_peak)
+        top = self._top(light)
+        level, growth = np.log2(top), np.log2(top / np.maximum(largest(light), top * _LEAST_SHARE))
         # Read by its largest channel alone, a face under red light would be one flat patch.
-        share = np.clip(weighted(self.range.content.luminance, light) / top, _LEAST_LUMINANCE, 1)
+        share = np.clip(weighted(self.range.content.luminance, light) / top, _LEAST_SHARE, 1)
         discount = -_LUMINANCE_SHARE * np.log2(share)
         compression = self.curve.compression(level - discount)
         overshoot = self.curve.overshoot + (1 - CONTRAST) * discount + CONTRAST * growth
         width = np.maximum(_GAMUT_SHOULDER * growth, self.curve.shoulder)
         roll_off = _shoulder(level - compression, width, overshoot)
 
+        light *= np.exp2(-compression - roll_off)[..., None]
+
         # What the shoulder takes in brightness comes back as paleness, so that a brighter colour still looks brighter.
-        saturation = np.exp2(-self._whitening * roll_off)
-        gain = np.exp2(-compression - roll_off)
-        light *= (gain * saturation)[..., None]
-        light += (gain * (1 - saturation) * top)[..., None]
-        return light
+        bright = np.flatnonzero(roll_off > 0)
+        whiteness = 1 - np.exp2(-self._whitening * roll_off[bright])
+        put(light, bright, self._toward_white(pick(light, bright), whiteness[:, None]))
+        return light.reshape(shape)
+
+    def _top(self, light: Array) -> Array:
+        """The largest channel, in the content's primaries or the target's."""
+        return np.maximum(np.maximum(largest(light), largest(transform(self._to_target, light))), _DARKEST)
+
+    def _toward_white(self, light: Array, whiteness: Array) -> Array:
+        """Mixed as square roots of the cone responses. Mixed as linear light, orange turns pink and blue violet."""
+        top = self._top(light)[:, None]
+        cones = transform(self._to_cones, light / top)
+        roots = np.copysign(np.sqrt(np.abs(cones)), cones)
+        roots += whiteness * (1 - roots)
+        pale = transform(self._from_cones, roots * np.abs(roots))
+        return pale * (top / self._top(pale)[:, None])
 
 
 def _shoulder(level: Array, width: Array, overshoot: Array) -> Array:

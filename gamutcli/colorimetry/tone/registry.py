@@ -18,6 +18,7 @@ TONES = {
     "bt2390": "gamutcli.colorimetry.tone.bt2390:Bt2390",
     "bt2446a": "gamutcli.colorimetry.tone.bt2446a:Bt2446a",
     "bt2446c": "gamutcli.colorimetry.tone.bt2446c:Bt2446c",
+    "aces2": "gamutcli.colorimetry.tone.aces2:Aces2",
     "clip": "gamutcli.colorimetry.tone.clip:Clip",
 }
 
