@@ -7,6 +7,7 @@ from typing import Literal
 
 from gamutcli.media.video.containers import NUT, Y4M, Container
 from gamutcli.media.video.output import Output
+from gamutcli.media.video.timing import Timing
 from gamutcli.media.video.window import Window
 
 
@@ -45,6 +46,16 @@ class Delivery:
     window: Window = field(default_factory=Window)
     external: ExternalFfmpeg | None = None  # that encodes in place of the libraries
     piped: StreamMap = ()  # how the streams reach that ffmpeg, if by its pipe
+    timing: Timing = field(default_factory=Timing)
+
+    def times(self, pts: int, duration: int) -> tuple[int, int]:
+        """What a frame buffer is given, for a frame of the source. Stills count from 0, and last 1."""
+        return self.timing.times(pts, duration)
+
+    @property
+    def repeats_frames(self) -> bool:
+        """Whether the output may have other frames than the source, so that only one writer can number them."""
+        return self.timing.uneven
 
     @property
     def is_own_y4m(self) -> bool:

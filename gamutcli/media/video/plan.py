@@ -18,6 +18,7 @@ from gamutcli.media.video.pixels import PixelFormat
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.request import Colours, VideoOptions
 from gamutcli.media.video.target import plan_output
+from gamutcli.media.video.timing import Timing
 from gamutcli.media.video.track import Track
 from gamutcli.media.video.window import Window
 
@@ -46,7 +47,11 @@ def plan_delivery(
         coding = external_coding(track, container, hdr, options, notify)
     delivery = Delivery(plan_output(track, header, colours, container, coding, options, notify))
     if clip:
-        delivery = replace(delivery, window=_window(clip, options, container))
+        window = _window(clip, options, container)
+        timing = Timing(
+            track.time_base, delivery.output.track.time_base, window.start or Fraction(0), one_rate=container.fixed_rate
+        )
+        delivery = replace(delivery, window=window, timing=timing)
     if coding.is_external or options.ffmpeg is not None:
         from gamutcli.media.video.external.plan import plan_external
 

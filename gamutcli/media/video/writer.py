@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Protocol
 
@@ -45,7 +45,12 @@ class Y4mWriter:
 
 @contextmanager
 def writing(
-    path: str, delivery: Delivery, source: Source | None, threads: int, backups: Backups | None = None
+    path: str,
+    delivery: Delivery,
+    source: Source | None,
+    threads: int,
+    backups: Backups | None = None,
+    notify: Callable[[str], None] = lambda text: None,
 ) -> Iterator[Writer]:
     """The block must run `finish` to its end. `source` has the streams to carry. Raises FileError or UsageError."""
     if path == PIPE and os.isatty(1):
