@@ -1,11 +1,15 @@
 #!/usr/bin/env python3
-"""Every pointwise mapper beside clip: mapper_speed.py [still|spaces|video|growth] [MAPPER...]
+"""The mappers beside clip: mapper_speed.py [still|spaces|baselines|aces|video|growth] [MAPPER...]
 
-still:  the `gamutmap` on PATH, whole process, on the UHD EXR of `race.py still`. Limit: 3 times clip.
-spaces: the same, in each of the other uniform spaces.
-video:  the same with warm caches, on the 300 frames of `race.py video`. Limit: 1.15 times clip.
-growth: CPU time and peak allocated memory for each pixel of a still, on one thread. Limit: at 16 times the pixels, 1.5
-        times as much for each.
+still:     the `gamutmap` on PATH, whole process, on the UHD EXR of `race.py still`. Limit for the pointwise mappers
+           that are our own code: 3 times clip.
+spaces:    the same, in each of the other uniform spaces.
+baselines: the same on an HD EXR. Limits: schweiger 3 times clip, alsam-farup 15, variational 100.
+aces:      a UHD ACES2065-1 EXR to the ACES 2.0 SDR view in an 8-bit TIFF, beside `oiiotool --ociodisplay`. Limit: the
+           two pictures differ by 1.5 codes on average.
+video:     with warm caches, on the 300 frames of `race.py video`. Limit for the pointwise mappers: 1.15 times clip.
+growth:    CPU time and peak allocated memory for each pixel of a still, on one thread. Limit: at 16 times the pixels,
+           1.5 times as much for each.
 
 The status is 1 if a limit is passed. kernel_speed.py measures kernel-hsv.
 """
@@ -20,30 +24,38 @@ from pathlib import Path
 import numpy as np
 import OpenImageIO
 from kernel_speed import GROWTH_LIMIT, costs
-from race import PAIR, seconds, write_clips, write_frame
+from race import FRAME, OIIOTOOL, PAIR, seconds, write_clips, write_frame
 
 from gamutcli import Options, map_pixels
 from gamutcli.mappers.hue_planes import SPACE
 from gamutcli.mappers.registry import BUILT_IN, load_mapper
 
-POINTWISE = [name for name in BUILT_IN if name not in ("clip", "tcm") and not load_mapper(name).spatial]
+MAPPERS = [name for name in BUILT_IN if name not in ("clip", "tcm", "kernel-hsv")]
+BASELINE_LIMITS = {"schweiger": 3, "alsam-farup": 15, "variational": 100}
 STILL = ["gamutmap", "in.exr", "out.exr", *PAIR]
 
 
-def beside_clip(command: list[str], entrants: list[str], folder: Path, limit: float, rounds: int) -> bool:
+def beside_clip(command: list[str], limits: dict[str, float], folder: Path, rounds: int) -> bool:
     """The entrants take turns, so that a slow spell of the machine falls on all. Round one fills the caches."""
-    best = dict.fromkeys(["clip", *entrants], np.inf)
+    best = dict.fromkeys(["clip", *limits], np.inf)
     for _ in range(rounds):
         for entrant in best:
             best[entrant] = min(best[entrant], seconds([*command, "--algo", *entrant.split()], folder))
-    for entrant, taken in best.items():
+    print(f"{'clip':34}{best['clip']:6.2f} s")
+    for entrant, limit in limits.items():
+        taken = best[entrant]
         print(f"{entrant:34}{taken:6.2f} s  {taken / best['clip']:5.2f} times clip (limit {limit:g})", flush=True)
-    return max(best.values()) <= limit * best["clip"]
+    return all(best[entrant] <= limit * best["clip"] for entrant, limit in limits.items())
+
+
+def pointwise(names: list[str]) -> list[str]:
+    return [name for name in names if not load_mapper(name.split()[0]).spatial]
 
 
 def still(folder: Path, names: list[str]) -> bool:
     write_frame(folder / "in.exr", "3840x2160")
-    return beside_clip(STILL, names, folder, limit=3, rounds=3)
+    ours = [name for name in pointwise(names) if not name.startswith("aces")]
+    return beside_clip(STILL, dict.fromkeys(ours, 3), folder, rounds=3)
 
 
 def spaces(folder: Path, names: list[str]) -> bool:
@@ -52,10 +64,31 @@ def spaces(folder: Path, names: list[str]) -> bool:
     return still(folder, [f"{name} --set space={space}" for name in takers for space in others])
 
 
+def baselines(folder: Path, names: list[str]) -> bool:
+    write_frame(folder / "in.exr", "1920x1080")
+    return beside_clip(STILL, {name: BASELINE_LIMITS[name] for name in names if name in BASELINE_LIMITS}, folder, 3)
+
+
+def aces(folder: Path, names: list[str]) -> bool:
+    resize = ["--eraseattrib", ".*", "--resize", "3840x2160", "-d", "half", "--compression", "zip"]
+    seconds([OIIOTOOL, str(FRAME), *resize, "-o", "in.exr"], folder)
+    ours = ["gamutmap", "in.exr", "ours.tif", "--from", "ap0", "--to", "srgb", "--depth", "8", "--quiet"]
+    view = ["--ociodisplay:from=ACES2065-1", "sRGB - Display", "ACES 2.0 - SDR 100 nits (Rec.709)"]
+    peer = [OIIOTOOL, "--colorconfig", "ocio://studio-config-latest", "in.exr", *view, "-d", "uint8", "-o", "peer.tif"]
+    commands = [*ours, "--tone", "aces2", "--algo", "aces2"], peer
+    taken = np.min([[seconds(command, folder) for command in commands] for _ in range(3)], axis=0)
+    one, other = (OpenImageIO.ImageBuf(str(folder / f"{name}.tif")).get_pixels()[..., :3] for name in ("ours", "peer"))
+    codes = 255 * float(np.abs(one - other).mean())
+    print(f"gamutmap {taken[0]:.2f} s, oiiotool {taken[1]:.2f} s: {taken[0] / taken[1]:.2f} times as long")
+    print(f"The pictures differ by {codes:.3f} codes on average (limit 1.5).", flush=True)
+    return codes <= 1.5
+
+
 def video(folder: Path, names: list[str]) -> bool:
     write_clips(folder)
     command = ["gamutmap", "in.y4m", "-", "--from", "hdr10", "--to", "p3-d65", "--quiet"]
-    return beside_clip(command, names, folder, limit=1.15, rounds=7)  # with fewer, noise alone passes the limit
+    limits = dict.fromkeys(pointwise(names), 1.15)
+    return beside_clip(command, limits, folder, rounds=7)  # with fewer, noise alone passes the limit
 
 
 def growth(folder: Path, names: list[str]) -> bool:
@@ -71,13 +104,13 @@ def growth(folder: Path, names: list[str]) -> bool:
     return within
 
 
-PARTS = {"still": still, "spaces": spaces, "video": video, "growth": growth}
+PARTS = {"still": still, "spaces": spaces, "baselines": baselines, "aces": aces, "video": video, "growth": growth}
 
 if __name__ == "__main__":
     words = sys.argv[1:]
-    if not set(words) <= {*PARTS, *POINTWISE}:
+    if not set(words) <= {*PARTS, *MAPPERS}:
         sys.exit(__doc__)
-    chosen, results = [word for word in words if word in POINTWISE] or POINTWISE, []
+    chosen, results = [word for word in words if word in MAPPERS] or MAPPERS, []
     with tempfile.TemporaryDirectory() as scratch:
         for part in [word for word in words if word in PARTS] or PARTS:
             print(f"{part}:", flush=True)

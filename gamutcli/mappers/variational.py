@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -91,25 +92,31 @@ class Variational(Mapper):
         return from_planes(out)
 
     def _entry(self, courses: _Courses, original: Array, top: float) -> Array:
-        """Where each colour enters the target. Stage -1 is the `original`, which may lie beyond the source."""
+        """Where each colour enters the target. One that never does is clipped where it ends."""
 
         def look(chosen: _Courses, stage: Array | int) -> tuple[Array, Array]:
             colours = self.pair.convert(top * _power(from_planes(chosen.at(stage)), _DRIVE_GAMMA))
             return colours, self._out_of_gamut.mask(colours)
 
-        # Each colour is out of gamut at stage `low`, as `before`, and inside at `high`, as `after`.
-        before, after, left, unfinished = original.copy("K"), original.copy("K"), np.arange(len(original)), courses
+        # A colour is out of gamut at stage `low`, as `before`, and inside at `high`, as `after`. Stage -1 is the
+        # original, which may lie beyond the source.
+        before, after, entry = (np.empty_like(original) for _ in range(3))
         low, high = np.full((2, len(original)), -1)
-        for stage in (*range(_STRIDE - 1, _LAST_STAGE, _STRIDE), _LAST_STAGE):
+        left, unfinished, last = np.arange(len(original)), courses, original
+        for previous, stage in pairwise((*range(-1, _LAST_STAGE, _STRIDE), _LAST_STAGE)):
             colours, still_out = look(unfinished, stage)
-            put(after, left, colours)
-            high[left] = stage
-            keep = np.flatnonzero(still_out)
-            left, unfinished = left[keep], unfinished.chosen(keep)
+            entered, keep = np.flatnonzero(~still_out), np.flatnonzero(still_out)
+            put(before, left[entered], pick(last, entered))
+            put(after, left[entered], pick(colours, entered))
+            low[left[entered]], high[left[entered]] = previous, stage
+            left, unfinished, last = left[keep], unfinished.chosen(keep), pick(colours, keep)
             if not left.size:
                 break
-            put(before, left, pick(colours, keep))
-            low[left] = stage
+        put(entry, left, self._xy_clip(last))
+
+        entered = np.flatnonzero(high >= 0)
+        courses, low, high = courses.chosen(entered), low[entered], high[entered]
+        before, after = pick(before, entered), pick(after, entered)
         for _ in range(_STRIDE.bit_length() - 1):
             middle = (low + high + 1) // 2
             colours, still_out = look(courses, middle)
@@ -117,8 +124,7 @@ class Variational(Mapper):
             np.copyto(before, colours, where=still_out[:, None])
             np.copyto(after, colours, where=~still_out[:, None])
         step, excess = after - before, np.abs(before - self.pair.clamp(before))
-        entry = before + largest(excess / np.maximum(np.abs(step), excess + _TINY))[:, None] * step
-        put(entry, left, self._xy_clip(pick(after, left)))
+        put(entry, entered, before + largest(excess / np.maximum(np.abs(step), excess + _TINY))[:, None] * step)
         return entry
 
     def _combine(self, original: Array, entries: list[Array]) -> Array:
@@ -226,7 +232,7 @@ class _Courses(NamedTuple):
 
     def at(self, stage: Array | int) -> Array:
         """Their drive values, shape (3, n), at one stage for all or one for each."""
-        moves = self.grid.moves_up_to(int(np.max(stage)))
+        moves = self.grid.moves_up_to(int(np.max(stage, initial=0)))
         height, width = moves.shape[-2:]
         index = self.node + stage * moves[0].size
 
