@@ -130,9 +130,8 @@ def unknown_space(config: str, name: str) -> UsageError:
     nearest = [space.name for space in listed if wanted and wanted in _fold(space.name)][:4]
     nearest = nearest or [names[each] for each in difflib.get_close_matches(wanted, names, n=1, cutoff=0.5)]
     hint = f"did you mean {' or '.join(map(repr, nearest))}? " if nearest else ""
-    return UsageError(
-        f"{title(config)} has no colour space {name[:80]!r}; {hint}`gamutmap presets --ocio CONFIG` lists them"
-    )
+    hint = hint or "`gamutmap presets --ocio CONFIG` lists the names"
+    return UsageError(f"{title(config)} has no colour space {name[:80]!r}; {hint.strip()}")
 
 
 def _fold(name: str) -> str:

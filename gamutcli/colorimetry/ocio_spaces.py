@@ -24,6 +24,10 @@ _SDR_TOP = 1.2  # the most light that the top code of a space with a ceiling hol
 _known: dict[tuple[str, str], tuple[dict[str, object], Preset | None]] = {}
 
 
+class DataSpace(UsageError):
+    """The name is that of a space for data."""
+
+
 def load_space(name: str, config: str | None) -> Preset:
     """`config` is the --ocio flag. Raises UsageError."""
     config = configs.users_config(config) or configs.BUILT_IN
@@ -57,7 +61,7 @@ def _state(path: str) -> object:
 def _preset(config: str, opened: Any, space: Any, files: dict[str, object]) -> Preset:
     name, label = space.getName(), configs.PREFIX + space.getName()
     if space.isData():
-        raise UsageError(f"{label} holds data, not colour; name a colour space")
+        raise DataSpace(f"{label} holds data, not colour; name a colour space")
     anchor = configs.find_anchor(opened, space)
     if anchor is None:
         raise UsageError(f"{config}: it has no linear colour space; give it the role aces_interchange")

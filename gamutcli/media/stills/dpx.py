@@ -1,4 +1,4 @@
-"""DPX (SMPTE ST 268). The header's fields are carried over byte for byte.
+"""DPX (SMPTE ST 268). The header's fields are carried over byte for byte, but for those that a mapping makes false.
 
 The usual layouts of RGB are unpacked here, since OpenImageIO misreads padded rows. It reads the other layouts.
 """
@@ -12,14 +12,11 @@ from fractions import Fraction
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
-from gamutcli.colorimetry.presets import standard_gamut
-from gamutcli.colorimetry.transfer import BT1886, LINEAR
-from gamutcli.media import cicp
+from gamutcli.media.stills import dpx_colour
 from gamutcli.media.stills.metadata import Metadata, Piece, dropped
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import Output, Picture, Refusal, Source
 from gamutcli.media.stills.storage import FLOAT, STRAIGHT, Depth
-from gamutcli.media.stills.tags import Claim
 
 # Places in the header.
 _DATA, _USER_SIZE, _NAME, _CREATOR, _COPYRIGHT, _KEY = 4, 32, 36, 160, 460, 660
@@ -35,9 +32,6 @@ _CHANNELS = {6: 1, 50: 3, 51: 4, 52: 4, 100: 2, 101: 3, 102: 3, 103: 4}  # store
 _RGB, _RGBA, _METHOD_A, _FILLED = 50, 51, 1, (1, 2)
 _ALIGNMENT, _ROWS_AT_ONCE = 8192, 64
 _ORIENTATIONS = (1, 2, 4, 3, 5, 6, 8, 7)  # in EXIF's numbers
-_LINEAR, _BT709 = 2, 6
-_LOGARITHMIC = {1: "printing density", 3: "logarithmic", 13: "ADX"}
-_GAMUTS = {_BT709: "bt709", 7: "bt601-625", 8: "bt601-525"}
 
 
 @dataclass(frozen=True)
@@ -103,9 +97,11 @@ class Reader(Source):
         is_usual = descriptor in (_RGB, _RGBA) and (bits in (8, 16) or (bits in (10, 12) and packing in _FILLED))
         self._rows = _Rows(order, width, _CHANNELS[descriptor], bits, packing) if is_usual else None
         self._start, self._padding = start, 0 if padding == _UNDEFINED else padding
-        self.claims.append(_claim(transfer, colorimetric))
         self.metadata.orientation = _ORIENTATIONS[orientation] if orientation < len(_ORIENTATIONS) else 1
         self._read_metadata(order, start)
+        (gamma,) = self.file.unpack(order + "f", dpx_colour.GAMMA) if start >= _USER else (0.0,)
+        codes = self.metadata.coding["codes"] = dpx_colour.Codes(transfer, colorimetric)
+        self.claims += dpx_colour.claims(codes, gamma, bits, descriptor >= 100, self.options)
         if elements > 1:
             self.metadata.stale.append("the image elements after the first")
 
@@ -150,24 +146,19 @@ class Reader(Source):
         return pixels
 
 
-def _claim(transfer: int, colorimetric: int) -> Claim:
-    if transfer in _LOGARITHMIC:
-        return Claim("DPX header", problem=f"its transfer is {_LOGARITHMIC[transfer]}, which is not supported")
-    gamut = standard_gamut(_GAMUTS[colorimetric]) if colorimetric in _GAMUTS else None
-    # ffmpeg long wrote "linear" in both fields of every file, though that code names no colorimetry.
-    is_linear = transfer == _LINEAR != colorimetric
-    return Claim("DPX header", gamut, LINEAR if is_linear else BT1886 if transfer in _GAMUTS else None)
-
-
 def write(path: str, picture: Picture, output: Output) -> None:
     samples, metadata = picture.raster.samples, picture.metadata
     height, width, channels = samples.shape
     rows = _Rows(metadata.coding.get("order", ">"), width, channels, picture.raster.depth.bits)
     pieces = {piece.key: piece.data for piece in metadata.pieces}
     header = _plain_header(rows, height, len(pieces.get(_USER, b"")))
-    fields = pieces | _shared_fields(metadata, rows.order, output) | {_TRANSFER: _colour_codes(output)}
+    fields = pieces | _shared_fields(metadata, rows.order, output)
     for place, data in fields.items():
         header[place : place + len(data)] = data
+    before = metadata.coding.get("codes")
+    codes = dpx_colour.codes_for(output, before)
+    header[_TRANSFER : _TRANSFER + 2] = codes
+    dpx_colour.correct_television_header(header, rows.order, output.encoding, rows.bits, codes, before)
     with open(path, "wb") as file:
         file.write(header)
         for block in (samples[top : top + _ROWS_AT_ONCE] for top in range(0, height, _ROWS_AT_ONCE)):
@@ -200,15 +191,3 @@ def _shared_fields(metadata: Metadata, order: str, output: Output) -> dict[int, 
     if lost := [f"the text {keyword!r}" for keyword in metadata.text if keyword not in _TEXTS]:
         output.notify(dropped(lost))
     return fields
-
-
-def _colour_codes(output: Output) -> bytes:
-    """Zero is "user defined"."""
-    gamut, transfer = output.encoding.gamut, output.encoding.transfer
-    colorimetric = next((code for code, name in _GAMUTS.items() if standard_gamut(name) == gamut), 0)
-    is_video = cicp.transfer_code(transfer) == cicp.transfer_code(BT1886)
-    curve = _LINEAR if transfer.is_linear else colorimetric or _BT709 if is_video else 0
-    if not (colorimetric and curve):
-        flags = [] if colorimetric else [f"--from {gamut.name or 'and a preset of its primaries'}"]
-        output.cannot_tag(f"{gamut}, {transfer}", " ".join([*flags, f"--from-transfer {transfer}"]))
-    return bytes([curve, colorimetric])

@@ -125,6 +125,7 @@ class StillReader:
             pixel_aspect=source.metadata.pixel_aspect,
             white=source.white,
             headroom=source.gain_map.gains.headroom if source.gain_map else None,
+            layers=source.verdicts,
         )
 
     def take(self, page: Source | None = None) -> Raster:

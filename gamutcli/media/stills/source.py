@@ -92,6 +92,7 @@ class Source(ABC):
     grey = cmyk = limited = lossy = False
     hdr = HdrMetadata()
     white: float | None = None  # the nits of linear 1.0, where the file says
+    verdicts: tuple[tuple[str, str], ...] = ()  # on its layers, as in `Header.layers`
     animation: Animation | None = None
     gain_map: GainMap | None = None
 

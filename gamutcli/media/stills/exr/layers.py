@@ -1,8 +1,7 @@
-"""Which of a part's channels hold light. A file does not say, so their names decide."""
+"""A part's channels as layers of red, green and blue."""
 
 from __future__ import annotations
 
-import re
 import struct
 from typing import NamedTuple
 
@@ -17,20 +16,13 @@ from gamutcli.media.stills.storage import FLOAT, HALF, PREMULTIPLIED
 
 _COLOURS = (("r", "g", "b"), ("red", "green", "blue"))
 _CHROMA = ("RY", "BY")
-# Renderers often store data in channels named R, G and B. These are the words in such layers' names.
-_DATA_WORD = re.compile(
-    "normals?|norm|nrm|bump|tangents?|positions?|pos|points?|[pn](ref|world|camera|cam|object|obj)|depth|zdepth|motion"
-    "|motionvectors?|vectors?|velocity|mv|mvec|forward|backward|disparity|flow|uvw?s?|stmap|crypto.*|ids?|objectid"
-    "|materialid|index|masks?|mattes?|multimatte|alpha|opacity|coverage|roughness|metal(lic|ness)|displacement|variance"
-)
-# These count only as a name's first word, or after a space's name: "key_z" may well be a light.
-_DATA_LETTERS = re.compile(r"((world|camera|cam|object|obj|ref|rest|denoise) )?(p|pw|n|ng|ns|nn|nw|z|st)\b")
 
 
 class Layer(NamedTuple):
-    name: str
+    name: str  # its channels' prefix
     colours: tuple[str, ...]  # the channels of red, green and blue, or the one of grey
     alpha: str | None
+    aov: str  # its name without the view, or else its part's
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -61,14 +53,14 @@ def _chroma_prefixes(part: Part) -> list[str]:
     return [prefix for prefix in prefixes if {prefix + "Y", prefix + "BY"} <= part.channels.keys()]
 
 
-def find_layers(part: Part) -> tuple[list[Layer], list[str]]:
-    """The layers of light, the main one first; and the names of the RGB layers that hold data."""
+def find_layers(part: Part) -> list[Layer]:
+    """Those of colour and of data alike: renderers often store data in channels named R, G and B."""
     groups: dict[str, dict[str, str]] = {}
     for name, channel in full_channels(part).items():
         if channel.dtype.kind == "f":
             prefix, _, last = name.rpartition(".")
             groups.setdefault(prefix, {}).setdefault(last.lower(), name)
-    views, light, data = _views(part), [], []
+    views, layers = _views(part), []
     for prefix, group in groups.items():
         view = ".".join(word for word in prefix.split(".") if word in views)
         layer = ".".join(word for word in prefix.split(".") if word not in views)
@@ -76,31 +68,18 @@ def find_layers(part: Part) -> tuple[list[Layer], list[str]]:
         if not colours and not layer and "y" in group and "x" not in group:
             colours = (group["y"],)
         own = layer or ".".join(word for word in part.text("name").split(".") if word not in views)
-        if colours and _holds_data(own, part):
-            data.append(prefix or own or "RGB")
-        elif colours:
+        if colours:
             alphas = (each.get(key) for each in (group, groups.get(view, {})) for key in ("a", "alpha"))
-            light.append(Layer(prefix, colours, next(filter(None, alphas), None)))
-    return sorted(light, key=lambda each: rank(each.name)), data
+            layers.append(Layer(prefix, colours, next(filter(None, alphas), None), own))
+    return layers
 
 
-def rank(name: str) -> int:
-    """Lower for the layer or part that is more likely the picture itself."""
-    return 0 if not name else 1 if re.search(r"\b(rgba?|beauty|combined|composite|main)\b", _words(name)) else 2
-
-
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
-
-
-def _holds_data(name: str, part: Part) -> bool:
-    if part.text("colorInteropID") == "data":
-        return True
-    mattes = {part.text(key) for key in part.attributes if re.fullmatch("cryptomatte/.*/name", key)} - {""}
-    if name.rstrip("0123456789") in mattes or name in mattes:
-        return True
-    words = _words(name.rpartition(".")[2])
-    return bool(_DATA_LETTERS.match(words)) or any(map(_DATA_WORD.fullmatch, words.split()))
+def other_layers(part: Part, layers: list[Layer]) -> list[str]:
+    """The names of what is left: a layer of other channels, or a channel that stands alone."""
+    taken = {name for layer in layers for name in layer.channels}
+    prefixes = {layer.name for layer in layers} | {""}
+    left = ((name, name.rpartition(".")[0]) for name in full_channels(part) if name not in taken)
+    return list(dict.fromkeys(name if prefix in prefixes else prefix for name, prefix in left))
 
 
 def _views(part: Part) -> set[str]:

@@ -1,4 +1,4 @@
-"""Writing an OpenEXR file: a new one from a picture, or a copy of another with its light mapped."""
+"""Writing an OpenEXR file: a new one from a picture, or a copy of another with its colour AOVs mapped."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, planes
 from gamutcli.colorimetry.encoding import Encoding
-from gamutcli.media.stills.exr import attributes, codec
+from gamutcli.colorimetry.interop import interop_id
+from gamutcli.media.stills.exr import attributes, codec, colour_tags
 from gamutcli.media.stills.exr.container import ContainerWriter
 from gamutcli.media.stills.exr.layers import full_channels
 from gamutcli.media.stills.exr.part import Band, Channel, Level, Part, Window, channel_list, compression_attribute
@@ -25,8 +26,11 @@ MapRaster = Callable[[Raster, Raster, int], None]
 
 
 def _note_transfer(output: Output) -> None:
-    if not output.encoding.transfer.is_linear:
-        output.cannot_tag("a transfer", f"--from-transfer {output.encoding.transfer}")
+    encoding = output.encoding
+    if not (encoding.transfer.is_linear or interop_id(encoding)):
+        output.cannot_tag(
+            "a transfer", encoding.flags if encoding.transfer.ocio else f"--from-transfer {encoding.transfer}"
+        )
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
@@ -84,7 +88,12 @@ class Copy:
         new = old.changed({"channels": channel_list(channels), "compression": compression_attribute(compression)})
         if not compression.startswith("dwa") and compression != old.compression:
             new = new.changed({}, ["dwaCompressionLevel"])
-        new, stale = attributes.retagged(new, encoding, self._output.encoding, _stored_alike(old, new))
+        source = self._source
+        is_data = not source.layers[index] and (
+            colour_tags.holds_data(old, source.container.parts[0]) or not source.aovs.colour
+        )
+        sources = (source.tagged, encoding)
+        new, stale = attributes.retagged(new, sources, self._output.encoding, _stored_alike(old, new), is_data)
         lost += stale
         return new
 
@@ -94,9 +103,9 @@ class Copy:
         if lost:
             notify(dropped(lost))
         if not any(source.layers):
-            notify("it holds no RGB layer of light, so its pixels are copied as they are")
-        elif source.data_layers:
-            notify(f"not mapped, since their names say that they hold data: {', '.join(source.data_layers)}")
+            notify("it holds no RGB layer of colour, so its pixels are copied as they are")
+        elif source.aovs.data:
+            notify(f"data AOVs, which are not mapped: {', '.join(aov.label for aov in source.aovs.data)}")
         for old, new, layers in zip(source.container.parts, self._parts, source.layers, strict=True):
             if full_channels(old) != old.channels:
                 notify("its luminance and chroma are written as R, G and B")
