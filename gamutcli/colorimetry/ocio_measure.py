@@ -63,6 +63,6 @@ def standard_transfer(decode: Decode, gamut: Gamut) -> Transfer | None:
         candidates.append(power(_ADOBE_GAMMA if abs(gamma - _ADOBE_GAMMA) < 2e-4 else round(gamma, 2)))
     for transfer in candidates:
         expected = Encoding(gamut, transfer).decode(signals, _DISPLAY_WHITE_NITS)
-        if (np.abs(light - expected) <= 2e-3 * expected.max(axis=1, keepdims=True) + 1e-5).all():
+        if (np.abs(light - expected) <= 2e-3 * expected.max(axis=1, keepdims=True) + 2e-4).all():
             return transfer
     return None

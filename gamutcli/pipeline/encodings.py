@@ -127,7 +127,8 @@ def flagged_transfer(options: Options, header: Header) -> Transfer | None:
 
 
 def _holds_extended_sdr(header: Header) -> bool:
-    return header.is_float and header.format in ("tiff", "jxl")
+    is_encoded_exr = header.format == "exr" and not header.encoding.transfer.is_linear
+    return header.is_float and (header.format in ("tiff", "jxl") or is_encoded_exr)
 
 
 def takes_peak(encoding: Encoding, is_float: bool) -> bool:

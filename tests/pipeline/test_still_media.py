@@ -61,7 +61,11 @@ def test_a_stereo_render_changes_in_its_light_alone(tmp_path, name):
         OpenEXR.File(str(folder / name), separate_channels=True).parts for folder in (MEDIA / "exr", tmp_path)
     )
     for old, new in zip(before, after, strict=True):
-        assert new.channels.keys() == old.channels.keys() and new.header.keys() == {*old.header, "chromaticities"}
+        assert new.channels.keys() == old.channels.keys() and new.header.keys() == {
+            *old.header,
+            "chromaticities",
+            "colorInteropID",
+        }
         for key, channel in old.channels.items():
             is_same = channel.pixels.tobytes() == new.channels[key].pixels.tobytes()
             assert is_same != (key.rpartition(".")[2] in ("R", "G", "B")), key

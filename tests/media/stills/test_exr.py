@@ -90,7 +90,7 @@ def test_each_compression_is_kept_and_data_passes_bit_for_bit(paths, compression
     assert all(after[name].tobytes() == before[name].tobytes() for name in data)
 
 
-def test_windows_and_attributes_are_kept_and_none_is_added(paths):
+def test_windows_and_attributes_are_kept_and_only_colour_tags_are_added(paths):
     header = {
         "dataWindow": box(-7, 5, 42, 44),
         "displayWindow": box(0, 0, 63, 31),
@@ -104,7 +104,11 @@ def test_windows_and_attributes_are_kept_and_none_is_added(paths):
     paths[0].write_bytes(paths[0].read_bytes().replace(b"owner\0string\0", b"owner\0secret\0"))
     assert convert(*paths) == ""
     old, new = (Container(Bytes(path.read_bytes())).parts[0].attributes for path in paths)
-    assert new == old | {"chromaticities": ("chromaticities", struct.pack("<8f", *P3))}
+    tags = {
+        "chromaticities": ("chromaticities", struct.pack("<8f", *P3)),
+        "colorInteropID": ("string", b"lin_p3d65_scene"),
+    }
+    assert new == old | tags
     assert read_oiio(paths[1], dtype="float")[0] == pytest.approx(to_p3(RGB), **CLOSE)
 
 
@@ -116,7 +120,7 @@ def test_another_format_gets_the_display_window(paths, tmp_path):
     assert read_oiio(tmp_path / "out.tif", dtype="float")[0] == pytest.approx(expected, **CLOSE)
 
 
-def test_light_layers_are_mapped_and_data_layers_are_not(paths):
+def test_colour_aovs_are_mapped_and_data_aovs_are_not(paths):
     light = ["", "diffuse.", "key_z.", "ViewLayer.Combined.", "left."]
     data = [
         "N.",

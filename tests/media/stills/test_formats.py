@@ -224,7 +224,7 @@ def test_a_dpx_keeps_its_header_and_says_what_it_cannot_tag(tmp_path, order):
     data = bytearray(source.read_bytes())
     data[32:36], data[2048:2052] = (4).to_bytes(4, order), bytes([1, 2, 3, 4])  # user data
     source.write_bytes(data)
-    assert "read the output with --from p3-d65 --from-transfer srgb" in convert(source, output)
+    assert "read the output with --from toy --from-transfer srgb" in convert(source, output, target="toy")
     before, after = source.read_bytes(), output.read_bytes()
     assert (after[:4], after[36:660], after[1408:2052]) == (before[:4], before[36:660], before[1408:2052])
     assert list(read_oiio(output)[1].getattribute("dpx:UserData")) == [1, 2, 3, 4]
@@ -249,7 +249,9 @@ def test_a_log_dpx_is_refused_by_name(tmp_path):
 
 def test_an_exr_that_is_not_linear_says_so(tmp_path):
     source = write_exr(tmp_path / "in.exr", named(ramps()))
-    assert "read the output with --from-transfer pq" in convert(source, tmp_path / "out.exr", to_transfer="pq")
+    assert "read the output with --from-transfer pq" in convert(
+        source, tmp_path / "out.exr", target="bt709", to_transfer="pq"
+    )
 
 
 def test_a_peak_that_the_format_cannot_hold_gets_a_notice(tmp_path):

@@ -23,7 +23,7 @@ _DATA = _any_of(
     "masks? mattes? alpha opacity coverage roughness glossiness metal(lic|ness) ior displacement curvature thickness "
     "facing(ratio)? fresnel ao (ambient)?occlusion occ dirt wirecolou?r wireframe extratex sampler(info)? samplerate "
     "(primary|indirect)?(samples|samplecount|raycount) count (cpu|render)?time (oracle)?variance var mse noiselevel "
-    "defocus(amount)? (dr)?bucket density majorant zfiltered dpd(u|v|time|cameradtime) w?[pn](ref|world|camera|cam|"
+    "defocus(amount)? (dr)?bucket density majorant zfiltered w?[pn](ref|world|camera|cam|"
     "object|obj|rest) (hit)(p|pz|n|ng|stack)"
 )
 _DATA_WORD = re.compile(f"{_SPACES}*{_DATA}(pass|map|aov|element)?")
@@ -31,7 +31,7 @@ _DATA_WORD = re.compile(f"{_SPACES}*{_DATA}(pass|map|aov|element)?")
 _DATA_NAME = re.compile(
     _any_of(
         "rest element facing aainvdensity (vray)?(samplerate|noiselevel|wirecolou?r|extratex.*) vlen pradius mpsize "
-        "bias[rt] incidentray(radius|spread) dpd.* [uvw] [tv]n oi"
+        "bias[rt] incidentray(radius|spread) d[pn](d[uvxy]|(camera)?dtime) [uvw] [tv]n oi"
     )
 )
 # Symbols count only as a name's first word, or after a space's name: "key_z" may well be a light.
