@@ -5,7 +5,7 @@ import PyOpenColorIO as ocio
 
 from tests.support import colour_science
 
-STUDIO = "ocio://studio-config-latest"
+STUDIO = ocio.Config.CreateFromFile("ocio://studio-config-latest")
 _CONFIG = """\
 ocio_profile_version: 2
 search_path: luts
@@ -46,9 +46,9 @@ def write_config(folder, reference="master", interchange=True):
     return path
 
 
-def converted(pixels, source, target, config=STUDIO):
+def converted(pixels, source, target):
     result = np.array(pixels, np.float32, order="C")
-    ocio.Config.CreateFromFile(str(config)).getProcessor(source, target).getDefaultCPUProcessor().applyRGB(result)
+    STUDIO.getProcessor(source, target).getDefaultCPUProcessor().applyRGB(result)
     return result
 
 
