@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -45,10 +44,9 @@ def primaries_of(to_xyz: Decode) -> Gamut | None:
         for white in ("d65", "aces", "dci", "d50"):
             if (known := identify(Gamut.from_matrix(adaptation(D65, WHITES[white]) @ matrix))).name:
                 return known
-        gamut = Gamut.from_matrix(matrix)
-        red, green, blue, measured = ((round(x, 6), round(y, 6)) for x, y in (*gamut.primaries, gamut.white))
-        rounded = Gamut(red, green, blue, measured)
-        return replace(rounded, white=D65) if math.dist(measured, D65) < 2e-5 else rounded
+        # If equal channels are not neutral, the curve takes up the gains that make them so.
+        red, green, blue = ((round(x, 6), round(y, 6)) for x, y in Gamut.from_matrix(matrix).primaries)
+        return Gamut(red, green, blue, D65)
     except ValueError:
         return None
 

@@ -19,6 +19,8 @@ from gamutcli.colorimetry.transfer import LINEAR, Transfer
 from gamutcli.errors import UsageError
 
 _SDR_TOP = 1.2  # the most light that the top code of a space with a ceiling holds; digital cinema's has 1.09
+# For a space with no primaries: those of its anchor, unless they are far wider than any picture.
+_STAND_INS = {"aces2065-1": "acescg", configs.XYZ: "bt2020"}
 
 # Each answer, with the state of the files that it rests on: a program or a worker may outlive an edit to a config.
 _known: dict[tuple[str, str], tuple[dict[str, object], Preset | None]] = {}
@@ -80,7 +82,7 @@ def _preset(config: str, opened: Any, space: Any, files: dict[str, object]) -> P
             "(give it the role aces_interchange to correct)"
         )
     primaries = primaries_of(lambda signals: light(signals, XYZ_D65))
-    gamut = primaries or standard_gamut("acescg" if anchor.gamut == "aces2065-1" else "bt2020")
+    gamut = primaries or standard_gamut(_STAND_INS.get(anchor.gamut, anchor.gamut))
     transfer = standard_transfer(lambda signals: light(signals, gamut), gamut)
     if not (primaries or transfer):  # HLG mixes the channels too
         notices.append(f"{label} has no primaries, as its transform mixes the channels; {gamut} stands in for them")

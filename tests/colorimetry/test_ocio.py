@@ -106,6 +106,14 @@ def test_a_config_without_the_interchange_role_is_tied_by_a_name_or_a_stated_gue
     assert guessed.gamut.name == "bt709" and "assuming that 'working' is linear BT.709" in guessed.notices[0]
 
 
+def test_a_space_whose_white_is_not_neutral_keeps_its_primaries(tmp_path):
+    config = write_config(tmp_path)
+    gains = "!<MatrixTransform> {matrix: [2, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0.5, 0, 0, 0, 0, 1]}"
+    config.write_text(re.sub("!<FileTransform>.*", gains, config.read_text()))
+    light = np.random.default_rng(0).random((50, 3))
+    assert mapped(light, "bt2020", "ocio:plates", ocio=str(config)) == pytest.approx(light / [2, 1, 0.5], abs=1e-4)
+
+
 def test_a_transform_is_known_by_its_content(tmp_path):
     (tmp_path / "copy").mkdir()
     config = str(write_config(tmp_path))

@@ -5,7 +5,7 @@ import OpenEXR
 import pytest
 
 from gamutcli import FileError
-from tests.media.stills.helpers import convert, named, noise, read_exr, read_oiio, stacked, to_p3, write_exr
+from tests.media.stills.helpers import convert, header_of, named, noise, read_exr, read_oiio, stacked, to_p3, write_exr
 
 RGB = noise(4, 4, 3)
 DATA = {
@@ -102,6 +102,18 @@ def test_the_beauty_part_is_found_wherever_it_lies(paths, tmp_path):
     for layer, gain in ((None, 1), ("*key", 0.2)):
         convert(paths[0], tmp_path / "out.tif", source="bt2020", to_transfer="linear", depth="float", layer=layer)
         assert read_oiio(tmp_path / "out.tif")[0] == pytest.approx(to_p3(RGB * gain), abs=1e-3)
+
+
+def test_two_views_of_the_beauty_are_no_rivals(paths):
+    def part(name, view):
+        channels = {key: np.ascontiguousarray(plane) for key, plane in named(RGB).items()}
+        return OpenEXR.Part({"view": view}, channels, name)
+
+    OpenEXR.File([part("spec.left", "left"), part("rgba_left", "left"), part("rgba_right", "right")]).write(
+        str(paths[0])
+    )
+    header = header_of(paths[0])
+    assert not header.notices and dict(header.layers)["rgba_left"] == "picture"
 
 
 def test_a_chosen_layer_must_exist_and_stays_data_in_an_exr(paths):

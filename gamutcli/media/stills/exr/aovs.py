@@ -52,8 +52,9 @@ class Aovs:
         if self.picture:
             found[self.picture.label] = "picture"
         for index, part in enumerate(self._parts):
-            for name in other_layers(part, [aov.layer for aov in self._all if aov.part == index]):
-                found.setdefault(self._label(index, name, name), "data")
+            layers = [aov.layer for aov in self._all if aov.part == index]
+            for name in other_layers(part, layers):
+                found.setdefault(self._label(index, name if layers else "", name), "data")
         return tuple(found.items())
 
     def _label(self, index: int, name: str, channels: str) -> str:

@@ -67,11 +67,17 @@ def find_layers(part: Part) -> list[Layer]:
         colours = next((tuple(group[key] for key in keys) for keys in _COLOURS if group.keys() >= set(keys)), ())
         if not colours and not layer and "y" in group and "x" not in group:
             colours = (group["y"],)
-        own = layer or ".".join(word for word in part.text("name").split(".") if word not in views)
+        own = layer or _without_view(part.text("name"), views)
         if colours:
             alphas = (each.get(key) for each in (group, groups.get(view, {})) for key in ("a", "alpha"))
             layers.append(Layer(prefix, colours, next(filter(None, alphas), None), own))
     return layers
+
+
+def _without_view(name: str, views: set[str]) -> str:
+    """Of a part, which may be called rgba.left or rgba_left."""
+    name = ".".join(word for word in name.split(".") if word not in views)
+    return next((name.removesuffix(f"_{view}") for view in views if name.endswith(f"_{view}")), name)
 
 
 def other_layers(part: Part, layers: list[Layer]) -> list[str]:
