@@ -17,9 +17,11 @@ _KNEE_DEPTH = 5.2  # how far under reference white the knee may start, for an SD
 _HDR_HEADROOM = 1.5  # a target with this much room above reference white leaves all that is under it alone
 _KNEE_PER_STOP = 2.5  # the knee starts no further under the target's peak than this, for each stop that is lost
 _SHARPEST_KNEE = 0.2  # its half width, as a share of its depth
+_SHARPEST_SCENE_KNEE = 0.58  # a scene's peak is a lamp or the sun, so its mid-tones stay where 1000 nits would put them
 _OVERSHOOT = 0.5  # what the straight line leaves to the shoulder, when many stops are lost
 _SHOULDER_PER_STOP = 1.12  # its width, for each stop of that
-_WIDEST_SHOULDER = 2.0
+_WIDEST_SHOULDER = 1.5
+_SHOULDER_OF_DEPTH = 0.7  # at most, so that on an HDR target it starts above the saturated colours at reference white
 _GAMUT_SHOULDER = 0.5  # its least width, for each stop by which a colour's largest channel grows in the target
 _LUMINANCE_SHARE = 0.19  # of what the curve reads; the rest is the largest channel
 _WHITENING = 0.42  # stops of saturation that a colour gives up, for each stop that the shoulder takes from it
@@ -43,9 +45,10 @@ class Curve:
         headroom = max(math.log2(range.target_peak / range.white), 0)
         depth = min(headroom + _KNEE_DEPTH * max(1 - headroom / _HDR_HEADROOM, 0), _KNEE_PER_STOP * peak)
         # Once the knee is as low as it may go, a higher peak only lengthens the shoulder and spares the mid-tones.
-        knee = max(peak - (peak - _OVERSHOOT * peak / (peak + 1)) / (1 - CONTRAST), -depth * (1 - _SHARPEST_KNEE))
+        lowest = -depth * (1 - (_SHARPEST_SCENE_KNEE if range.scene_referred else _SHARPEST_KNEE))
+        knee = max(peak - (peak - _OVERSHOOT * peak / (peak + 1)) / (1 - CONTRAST), lowest)
         overshoot = knee + CONTRAST * (peak - knee)
-        shoulder = min(_SHOULDER_PER_STOP * overshoot, depth, _WIDEST_SHOULDER)
+        shoulder = min(_SHOULDER_PER_STOP * overshoot, _SHOULDER_OF_DEPTH * depth, _WIDEST_SHOULDER)
         return cls(peak, knee, min(depth + knee, peak - knee), overshoot, shoulder)
 
     def compression(self, level: Array) -> Array:
