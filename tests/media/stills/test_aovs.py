@@ -22,14 +22,14 @@ DATA = {
     "Blender": "ViewLayer.Normal ViewLayer.Position ViewLayer.Vector ViewLayer.Mist ViewLayer.IndexOB ViewLayer.AO "
     "ViewLayer.Denoising+Normal ViewLayer.Debug+Sample+Count ViewLayer.CryptoAsset01 beauty.Normal.001",
     "compositors": "worldpos worldnormal wP wN rest vel stmap char_mask light_mask specular_roughness "
-    "coat_normal rgb_matte",
+    "coat_normal rgb_matte beauty_Z volume_velocity",
 }
 COLOUR = {
     "Arnold": "RGBA_point RGBA_mask RGBA_depth diffuse_point specular_direct_flow coat_index volume_direct "
     "sss_albedo denoise_albedo transmission emission background RGBA_N",
     "V-Ray": "VRayLightSelect_position lightselect_point VRayRawLighting VRayDiffuseFilter GI selfIllumination "
     "VRayShadows materialSelect effectsResult",
-    "Redshift": "BeautyAux_motion DiffuseLighting_forward Reflections_point VolumeFogTint VolumeLighting Caustics",
+    "Redshift": "BeautyAux_depth Beauty_point DiffuseLighting_forward Reflections_point VolumeFogTint VolumeLighting Caustics",
     "RenderMan": "Ci_point directDiffuse indirectSpecular_rest subsurface albedo",
     "Karma": "C_normal C_point combineddiffuse_point directglossyreflection visiblelights export_basecolor",
     "Blender": "ViewLayer.Combined_point ViewLayer.DiffDir ViewLayer.GlossCol ViewLayer.Env mask.Emit "

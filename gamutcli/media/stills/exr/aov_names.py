@@ -39,17 +39,20 @@ _DATA_SYMBOL = re.compile(rf"({_SPACES} ?|[wo] ?)?(p|pw|po|pz|n|ng|ngn|ns|nn|nw|
 
 _BEAUTY = _any_of("rgba? beauty combined composite c ci image main colou?r final (final|rgb|vrayrgb)(image|colou?r)")
 # A light group's AOV is a beauty's or a lobe's name, and then whatever the lighter has called the group.
-_LIGHT_GROUP = re.compile(r"(v ?ray )?(rgba?|beauty|combined|ci?|lg|lgt|lpe|light ?(group|select|mix))\b")
+_LIGHT_GROUP = re.compile(r"(v ?ray )?(rgba?|beauty ?aux|combined|ci?|lg|lgt|lpe|light ?(group|select|mix))\b")
 _LOBE = re.compile(
     r"(v ?ray )?((direct|indirect|combined|total|raw|glossy) ?)*"
     + _any_of(
         "direct indirect diffuse diff specular spec coat sheen transmission sss subsurface volume emission emissive "
-        "reflections? refractions? reflect refract caustics gi lighting background albedo"
+        "reflections? refractions? reflect refract caustics gi lighting background albedo beauty"
     )
     + r"\b"
 )
 _OF_A_LOBE = re.compile(
-    _any_of("roughness glossiness ior n normals? z depth opacity alpha density majorant mask matte id occlusion")
+    _any_of(
+        "roughness glossiness ior n normals? z depth p pref velocity motion.?vectors? opacity alpha density majorant "
+        "mask matte id occlusion"
+    )
 )
 _LIGHT_WORD = re.compile(_any_of(r"\w*lights? lighting lamps? lgt key fill rim sun sky spot bounce practicals?"))
 _OF_A_LIGHT = re.compile(_any_of("masks? mattes? ids? pos(ition)? normals? depth vectors?"))
