@@ -29,7 +29,8 @@ COLOUR = {
     "sss_albedo denoise_albedo transmission emission background RGBA_N",
     "V-Ray": "VRayLightSelect_position lightselect_point VRayRawLighting VRayDiffuseFilter GI selfIllumination "
     "VRayShadows materialSelect effectsResult",
-    "Redshift": "BeautyAux_depth Beauty_point DiffuseLighting_forward Reflections_point VolumeFogTint VolumeLighting Caustics",
+    "Redshift": "BeautyAux_depth Beauty_point DiffuseLighting_forward Reflections_point VolumeFogTint "
+    "VolumeLighting Caustics",
     "RenderMan": "Ci_point directDiffuse indirectSpecular_rest subsurface albedo",
     "Karma": "C_normal C_point combineddiffuse_point directglossyreflection visiblelights export_basecolor",
     "Blender": "ViewLayer.Combined_point ViewLayer.DiffDir ViewLayer.GlossCol ViewLayer.Env mask.Emit "
