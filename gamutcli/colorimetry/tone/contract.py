@@ -25,7 +25,7 @@ class ToneRange:
     source_peak: float
     target_peak: float
     white: float
-    scene_referred: bool = False  # camera log, or light whose peak was measured: no colourist chose that peak
+    scene_referred: bool = False  # linear light or camera log, whose peak no colourist chose
 
     @property
     def to_target(self) -> Array:
