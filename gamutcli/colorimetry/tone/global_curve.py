@@ -18,13 +18,13 @@ _HDR_HEADROOM = 1.5  # a target with this much room above reference white leaves
 _KNEE_PER_STOP = 2.5  # the knee starts no further under the target's peak than this, for each stop that is lost
 _SHARPEST_KNEE = 0.2  # its half width, as a share of its depth
 _SHARPEST_SCENE_KNEE = 0.58  # a scene's peak is a lamp or the sun, so its mid-tones stay where 1000 nits would put them
-_OVERSHOOT = 0.5  # what the straight line leaves to the shoulder, when many stops are lost
+_OVERSHOOT = 0.51  # what the straight line leaves to the shoulder, when many stops are lost
 _SHOULDER_PER_STOP = 1.12  # its width, for each stop of that
 _WIDEST_SHOULDER = 1.5
 _SHOULDER_OF_DEPTH = 0.7  # at most, so that on an HDR target it starts above the saturated colours at reference white
 _GAMUT_SHOULDER = 0.5  # its least width, for each stop by which a colour's largest channel grows in the target
 _LUMINANCE_SHARE = 0.19  # of what the curve reads; the rest is the largest channel
-_WHITENING = 0.42  # stops of saturation that a colour gives up, for each stop that the shoulder takes from it
+_WHITENING = 0.54  # stops of saturation that a colour gives up, for each stop that the shoulder takes from it
 _LEAST_SHARE = 1 / 64  # of the largest channel; a colour with less luminance than this is no real one
 _DARKEST = 1e-12
 
@@ -96,12 +96,12 @@ class GlobalCurve(ToneMapper):
         return np.maximum(np.maximum(largest(light), largest(transform(self._to_target, light))), _DARKEST)
 
     def _toward_white(self, light: Array, whiteness: Array) -> Array:
-        """Mixed as square roots of the cone responses. Mixed as linear light, orange turns pink and blue violet."""
+        """Mixed as fourth roots of the cone responses. Mixed as linear light, orange turns pink and blue violet."""
         top = self._top(light)[:, None]
         cones = transform(self._to_cones, light / top)
-        roots = np.copysign(np.sqrt(np.abs(cones)), cones)
+        roots = np.copysign(np.sqrt(np.sqrt(np.abs(cones))), cones)
         roots += whiteness * (1 - roots)
-        pale = transform(self._from_cones, roots * np.abs(roots))
+        pale = transform(self._from_cones, np.copysign(np.square(roots * roots), roots))
         return pale * (top / self._top(pale)[:, None])
 
 
