@@ -5,26 +5,32 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import imagecodecs
 import numpy as np
 
-from gamutcli.colorimetry.encoding import Encoding
+from gamutcli.colorimetry.arrays import transform
+from gamutcli.colorimetry.encoding import REFERENCE_WHITE_NITS, Encoding
+from gamutcli.colorimetry.gamut import conversion
 from gamutcli.media import cicp
 from gamutcli.media.header import ReadOptions
-from gamutcli.media.stills import oiio
+from gamutcli.media.stills import libjxl, oiio
 from gamutcli.media.stills.boxes import box, boxes, exif_of
 from gamutcli.media.stills.icc import build_profile
+from gamutcli.media.stills.icc.connection import colour_space
+from gamutcli.media.stills.icc.parse import parse_profile, without_cicp
 from gamutcli.media.stills.jxl_header import ALPHA, BLACK, parse_header
 from gamutcli.media.stills.metadata import Piece
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import ANIMATION, CMYK, Bytes, Output, Picture, Refusal, Source
+from gamutcli.media.stills.source import Bytes, Output, Picture, Refusal, Source
 from gamutcli.media.stills.storage import FLOAT, LOSSLESS, PREMULTIPLIED, STRAIGHT, Depth
 from gamutcli.media.stills.tags import Claim, icc_claim, settle
 
 _HEADER_BYTES, _SHORTEST = 8192, 128
+_ROWS_AT_ONCE = 64
 _MOST_INFLATED = 2**26
 # libjxl's default of 7 takes many times as long, and more memory than a still is allowed, for a slightly smaller file.
 _LOSSLESS_EFFORT, _LOSSY_EFFORT = 1, 4
@@ -34,36 +40,70 @@ _STALE_BOXES = {b"jhgm": "the gain map", b"jumb": "C2PA data"}
 
 class Reader(Source):
     def open(self) -> None:
-        header = parse_header(self._read_boxes())
-        self.admit(header.width, header.height)
+        header = self._header = parse_header(self._read_boxes())
+        self.width, self.height = self.admit(header.width, header.height)[:: -1 if header.orientation > 4 else 1]
         if header.animated:
-            raise Refusal(ANIMATION)
-        if BLACK in header.extra_channels:
-            raise Refusal(CMYK)
+            raise Refusal("is an animated JPEG XL, which is not supported; convert it to APNG with djxl first")
         depth = header.depth
         self.depth = (
             depth if depth.is_float else Depth(8) if depth.bits <= 8 else Depth(16) if depth.bits <= 16 else FLOAT
         )
         self.lossy |= header.lossy
-        with self._long_enough() as path, oiio.opened(path) as image:
-            spec = image.spec()
-            self.width, self.height = spec.width, spec.height
-            has_alpha = ALPHA in header.extra_channels
-            self.grey = spec.nchannels - len(header.extra_channels) < 3
-            channels = range((1 if self.grey else 3) + has_alpha)
-            pixels = oiio.read_rows(image, 0, 0, range(self.height), channels, self.depth.dtype)
-            self.claims.append(_claim(spec, self.grey))
-        self._rasters = [Raster.of(pixels, self.depth, PREMULTIPLIED if header.premultiplied else STRAIGHT)]
-        if header.lossy and header.has_profile and not self.depth.is_float:
-            raise Refusal(
-                "is lossy with an ICC profile of its own, which the decoder here can only clip to sRGB; "
-                "decode it to PNG with djxl first"
-            )
-        if len(header.extra_channels) > has_alpha:
+        self.cmyk, self._has_alpha = BLACK in header.extra_channels, ALPHA in header.extra_channels
+        self._alpha = PREMULTIPLIED if header.premultiplied else STRAIGHT
+        self._rasters: list[Raster] = []
+        self._colours: libjxl.Colours | None = None
+        if self.cmyk and header.lossy:
+            raise Refusal("is a lossy CMYK JPEG XL, which is not supported; convert it to RGB first")
+        if self.cmyk or (header.lossy and header.has_profile):
+            self._read_profile()
+        else:
+            self._rasters.append(self._read_by_oiio())
+        if len(header.extra_channels) > self._has_alpha + self.cmyk:
             self.metadata.stale.append("the channels other than colour and alpha")
         # The decoder has turned the pixels as the codestream says, and the EXIF's orientation does not count.
         self.metadata.orientation = header.orientation
         self.metadata.turn_upright()
+
+    def _read_by_oiio(self) -> Raster:
+        """It decodes the pixels even to tell their colours."""
+        with self._long_enough() as path, oiio.opened(path) as image:
+            spec = image.spec()
+            self.grey = spec.nchannels - len(self._header.extra_channels) < 3
+            channels = range((1 if self.grey else 3) + self._has_alpha)
+            pixels = oiio.read_rows(image, 0, 0, range(self.height), channels, self.depth.dtype)
+            self.claims = [_claim(spec, self.grey, self._header.has_profile)]
+        return Raster.of(pixels, self.depth, self._alpha)
+
+    def _read_profile(self) -> None:
+        self._colours = libjxl.colours(self.file.read())
+        self.grey = colour_space(self._colours.decoded) == "GRAY"
+        claim = icc_claim(self._colours.original, self.grey, self.cmyk)
+        if self.cmyk:
+            self.claims = [claim]
+        elif claim.problem:  # the colours are absolute, so they are right without it
+            self.claims = [icc_claim(self._colours.decoded, self.grey)]
+        else:  # the encoder has applied its LUTs and its range
+            self.claims = [replace(claim, lut=None, limited=False)]
+
+    def _read_by_libjxl(self, colours: libjxl.Colours) -> Raster:
+        shape = (self.height, self.width, (1 if self.grey else 3) + self._has_alpha)
+        black = self._header.extra_channels.index(BLACK) if self.cmyk else None
+        pixels, plane = libjxl.decode(self.file.read(), shape, black)
+        if plane is not None:
+            pixels = np.insert(pixels, 3, plane, axis=2)
+            pixels[..., :4] = 1 - pixels[..., :4]  # zero is full ink
+            return Raster(pixels, FLOAT, alpha=self._alpha if self._has_alpha else None, cmyk=True)
+        # Back in its profile's encoding, it is mapped from the same gamut as its lossless twin.
+        raster, decoded = Raster.of(pixels, FLOAT, self._alpha), parse_profile(colours.decoded)[0]
+        original = settle(self.claims, self.grey)[0]
+        matrix, white = conversion(decoded.gamut, original.gamut), REFERENCE_WHITE_NITS
+        if original.transfer.is_hdr:
+            original, white = replace(original, peak=colours.nits), colours.nits
+        for rows in (slice(top, top + _ROWS_AT_ONCE) for top in range(0, self.height, _ROWS_AT_ONCE)):
+            light = transform(matrix, decoded.decode(raster.signal(rows)))
+            raster.store_signal(rows, original.encode(light if self.depth.is_float else np.clip(light, 0, 1), white))
+        return raster
 
     @contextmanager
     def _long_enough(self) -> Iterator[str]:
@@ -103,21 +143,27 @@ class Reader(Source):
             self.metadata.pieces.append(Piece(f"the {kind.decode('latin-1')!r} box", kind, content))
 
     def read(self, threads: int) -> Raster:
-        """The pixels came with the header, and are handed over once."""
-        if not self._rasters:
-            self._rasters = Reader(self.path, self.file, self.options)._rasters
-        return self._rasters.pop()
+        if self._colours:
+            return self._read_by_libjxl(self._colours)
+        return self._rasters.pop() if self._rasters else self._read_by_oiio()
 
 
-def _claim(spec: Any, grey: bool) -> Claim:
-    """libjxl gives a profile even where the file names its encoding, but a grey one cannot say PQ or HLG."""
-    claim = icc_claim(bytes(spec.getattribute("ICCProfile")) if "ICCProfile" in spec else b"", grey)
-    if codes := spec.getattribute("CICP"):
-        transfer = cicp.transfer_of(codes[1])
-        gamut = cicp.gamut_of(codes[0]) or claim.gamut or (cicp.gamut_of(1) if grey else None)
-        if gamut and transfer and (transfer.is_hdr or codes[1] == 1):
+def _claim(spec: Any, grey: bool, has_profile: bool) -> Claim:
+    """libjxl gives a profile even where the file names its encoding, but a grey one cannot say PQ or HLG.
+
+    A named curve is the one between codes and light. So "709" is the inverse of the camera's OETF, as that profile's
+    curves have it, and not BT.1886, which its `cicp` tag would stand for.
+    """
+    profile = bytes(spec.getattribute("ICCProfile")) if "ICCProfile" in spec else b""
+    codes = spec.getattribute("CICP")
+    transfer = cicp.transfer_of(codes[1]) if codes else None
+    if codes and transfer and transfer.is_hdr:
+        gamut = cicp.gamut_of(codes[0]) or icc_claim(profile, grey).gamut or (cicp.gamut_of(1) if grey else None)
+        if gamut:
             return Claim("cICP", gamut, transfer)
-    return claim
+    claim = icc_claim(profile, grey)
+    is_hdr = claim.transfer and claim.transfer.is_hdr
+    return claim if has_profile or is_hdr else icc_claim(without_cicp(profile), grey)
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
@@ -131,7 +177,7 @@ def write(path: str, picture: Picture, output: Output) -> None:
         if _keeps_encoding(path, lossy, output.encoding, raster):
             attributes = lossy
         else:
-            output.notify("it is lossless, since lossy JPEG XL could not be read back in this colour encoding")
+            output.notify("it is lossless, since lossy JPEG XL would not keep this colour encoding")
     oiio.write_jxl(path, raster.samples, attributes)
     extra = [(b"Exif", bytes(4) + block)] if (block := metadata.exif_block()) else []
     extra += [(b"xml ", metadata.xmp)] if metadata.xmp else []

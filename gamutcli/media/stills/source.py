@@ -4,6 +4,7 @@ format holds animations, an `AnimationWriter`."""
 from __future__ import annotations
 
 import io
+import re
 import struct
 import threading
 import zlib
@@ -25,6 +26,9 @@ from gamutcli.media.stills.storage import Depth, Storage
 from gamutcli.media.stills.tags import Claim
 
 Notify = Callable[[str], None]
+
+# How the libraries say that a file may be sound, but is beyond them.
+_UNSUPPORTED = re.compile(r"not (implemented|supported|configured)|unsupported|can ?not handle", re.IGNORECASE)
 
 
 class Refusal(Exception):
@@ -50,6 +54,8 @@ def reading(path: str) -> Iterator[None]:
         raise FileError(path, f"cannot read: {error.strerror or error}") from None
     except (ValueError, RuntimeError, zlib.error) as error:  # the codecs' errors are RuntimeErrors
         cause = " ".join(str(error).split())[:120]
+        if _UNSUPPORTED.search(cause):
+            raise FileError(path, f"is of an unsupported kind ({cause}); save it in another way") from None
         raise FileError(
             path, f"is damaged or cut off{f' ({cause})' if cause else ''}; copy or render it again"
         ) from None

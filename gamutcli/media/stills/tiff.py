@@ -1,25 +1,22 @@
-"""TIFF. The IFDs are handled here; libtiff reads the pixels, through OpenImageIO, in all their variants."""
+"""TIFF. The IFDs are handled here; libtiff reads most kinds of pixels, through OpenImageIO."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import BinaryIO
 
-import imagecodecs
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills import exif, photoshop
+from gamutcli.media.stills import tiff_tags as tag
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.ifd import (
     BYTE,
     EXIF,
     LONG,
-    LONG8,
     MAKER_NOTE,
-    SHORT,
     UNDEFINED,
     Field,
     Ifd,
@@ -30,34 +27,30 @@ from gamutcli.media.stills.ifd import (
 from gamutcli.media.stills.metadata import dropped
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import Bytes, Output, Picture, Refusal, Source
-from gamutcli.media.stills.storage import FLOAT, PREMULTIPLIED, STRAIGHT, Depth
+from gamutcli.media.stills.storage import FLOAT, Depth
 from gamutcli.media.stills.tags import Claim, icc_claim
+from gamutcli.media.stills.tiff_segments import ALPHAS, STRIP_BYTES, WRITTEN, read_segments, unsupported, write_segments
 from gamutcli.media.workers import in_order
 
-_SUBFILE, _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 254, 256, 257, 258, 259, 262
-_STRIP_OFFSETS, _SAMPLES, _STRIP_ROWS, _STRIP_SIZES, _PLANAR, _TRANSFER, _PREDICTOR = 273, 277, 278, 279, 284, 301, 317
-_TILE_WIDTH, _TILE_HEIGHT, _TILE_OFFSETS, _TILE_SIZES, _SUB_IFDS, _EXTRA, _SAMPLE_FORMAT = (
-    322,
-    323,
-    324,
-    325,
+_TRANSFER, _SUB_IFDS, _INK_SET, _XMP, _TEXTURE_FORMAT, _IPTC, _RESOURCES, _LAYERS = (
+    301,
     330,
-    338,
-    339,
+    332,
+    700,
+    33302,
+    33723,
+    34377,
+    37724,
 )
-_XMP, _TEXTURE_FORMAT, _IPTC, _RESOURCES, _LAYERS = 700, 33302, 33723, 34377, 37724
+_INK_TAGS = range(332, 338)
 
-_GREY, _RGB, _PALETTE = 1, 2, 3
-_REFUSED = {4: "a mask", 5: "a CMYK picture", 8: "a CIELAB picture", 9: "a CIELAB picture", 10: "a CIELAB picture"}
+_REFUSED = {4: "a mask", 8: "a CIELAB picture", 9: "a CIELAB picture", 10: "a CIELAB picture"}
 _REFUSED |= {32803: "a raw picture", 34892: "a raw picture", 32844: "a LogL picture", 32845: "a LogLuv picture"}
-_ALPHAS = {1: PREMULTIPLIED, 2: STRAIGHT}
-_COMPRESSIONS = {"none": 1, "lzw": 5, "zip": 8, "packbits": 32773}
+# The compressions that are left to OpenImageIO: none, CCITT, LZW, JPEG, Deflate, NeXT, PackBits, ThunderScan, PixarLog.
+_IN_LIBTIFF = (1, 2, 3, 4, 32771, 5, 6, 7, 8, 32946, 32766, 32773, 32809, 32909)
 _LOSSY = (6, 7)  # JPEG
-_UNSIGNED, _FLOAT, _UNKNOWN = 1, 3, 4
-_MAKER_NOTE_NAME = (
-    "the camera maker's note"  # it holds offsets, which no move to or from a TIFF keeps true
-)
-_STRIP_BYTES, _ZIP_LEVEL = 2**18, 5
+_MOST_CHANNELS = 1024
+_MAKER_NOTE_NAME = "the camera maker's note"  # it holds offsets, which no move to or from a TIFF keeps true
 _BIG_FROM = 2**31  # bytes of samples; compression can also make them grow
 
 
@@ -69,39 +62,46 @@ class Reader(Source):
 
     def open(self) -> None:
         tags, metadata = self._tags, self.metadata
-        self.width, self.height = self.admit(tags.integer(_WIDTH), tags.integer(_HEIGHT))
+        self.width, self.height = self.admit(tags.integer(tag.WIDTH), tags.integer(tag.HEIGHT))
         photometric, bits, kind = (
-            tags.integer(_PHOTOMETRIC, _RGB),
-            tags.integer(_BITS, 1),
-            tags.integer(_SAMPLE_FORMAT, 1),
+            tags.integer(tag.PHOTOMETRIC, tag.RGB),
+            tags.integer(tag.BITS, 1),
+            tags.integer(tag.SAMPLE_FORMAT, 1),
         )
-        if photometric in _REFUSED or kind not in (_UNSIGNED, _FLOAT, _UNKNOWN):
+        if photometric in _REFUSED or kind not in (tag.UNSIGNED, tag.FLOATING, tag.UNKNOWN):
             what = _REFUSED.get(photometric, "a picture of signed or complex numbers")
             raise Refusal(f"is {what}, which is not supported; convert it to RGB first")
-        for places, sizes in ((_STRIP_OFFSETS, _STRIP_SIZES), (_TILE_OFFSETS, _TILE_SIZES)):
+        self.cmyk = photometric == tag.SEPARATED
+        if self.cmyk and (tags.integer(_INK_SET, 1) != 1 or tags.integer(tag.SAMPLES) < 4):
+            raise unsupported("inks other than CMYK")
+        if len(set(tags.numbers(tag.BITS)[: tags.integer(tag.SAMPLES, 1)])) > 1:
+            raise unsupported("channels of different depths")
+        if tags.integer(tag.SAMPLES) > _MOST_CHANNELS:
+            raise unsupported(f"{tags.integer(tag.SAMPLES)} channels")
+        for places, sizes in ((tag.STRIP_OFFSETS, tag.STRIP_SIZES), (tag.TILE_OFFSETS, tag.TILE_SIZES)):
             if any(sum(each) > self.file.size for each in zip(tags.numbers(places), tags.numbers(sizes), strict=False)):
                 raise EOFError
-        self.grey, self.lossy = photometric <= _GREY, tags.integer(_COMPRESSION) in _LOSSY
-        whole_bits = 8 if bits <= 8 or photometric == _PALETTE else 16 if bits <= 16 else 32
-        self.depth = FLOAT if kind == _FLOAT and bits != 16 else Depth(whole_bits, kind == _FLOAT)
+        self.grey, self.lossy = photometric <= tag.GREY, tags.integer(tag.COMPRESSION) in _LOSSY
+        whole_bits = 8 if bits <= 8 or photometric == tag.PALETTE else 16 if bits <= 16 else 32
+        self.depth = FLOAT if kind == tag.FLOATING and bits != 16 else Depth(whole_bits, kind == tag.FLOATING)
         self._read_metadata(tags)
-        names = {code: name for name, code in _COMPRESSIONS.items()}
+        names = {code: name for name, code in WRITTEN.items()}
         metadata.coding = {
-            "compression": names.get(tags.integer(_COMPRESSION, 1), "zip"),
-            "subfile": tags.integer(_SUBFILE),
+            "compression": names.get(tags.integer(tag.COMPRESSION, 1), "zip"),
+            "subfile": tags.integer(tag.SUBFILE),
         }
-        if _TILE_WIDTH in tags.fields:
-            metadata.coding["tile"] = self.admit(tags.integer(_TILE_WIDTH), tags.integer(_TILE_HEIGHT))
+        if tag.TILE_WIDTH in tags.fields:
+            metadata.coding["tile"] = self.admit(tags.integer(tag.TILE_WIDTH), tags.integer(tag.TILE_HEIGHT))
         if len(self._all) > 1:
             metadata.unshared.append("the pages after the first")
 
     def _read_metadata(self, tags: Ifd) -> None:
         metadata, fields = (
             self.metadata,
-            {tag: each for tag, each in tags.fields.items() if tag not in exif.STORAGE_TAGS},
+            {number: each for number, each in tags.fields.items() if number not in {*exif.STORAGE_TAGS, *_INK_TAGS}},
         )
         if profile := fields.get(exif.ICC_PROFILE):
-            self.claims.append(icc_claim(profile.data, self.grey))
+            self.claims.append(icc_claim(profile.data, self.grey, self.cmyk))
         elif _TRANSFER in fields:
             self.claims.append(Claim("TransferFunction", problem="its TransferFunction tag is not supported"))
         self.claims += exif.claims(tags)
@@ -128,6 +128,18 @@ class Reader(Source):
         return pages
 
     def read(self, threads: int) -> Raster:
+        """OpenImageIO would turn CMYK into RGB with no profile, and take the alpha of some kinds for their colour."""
+        tags = self._tags
+        spoils_alpha = tags.integer(tag.PHOTOMETRIC, tag.RGB) in (tag.PALETTE, tag.WHITE_IS_ZERO)
+        if (
+            self.cmyk
+            or (spoils_alpha and tags.integer(tag.SAMPLES) > 1)
+            or tags.integer(tag.COMPRESSION, 1) not in _IN_LIBTIFF
+        ):
+            return self._raster(read_segments(self.file, tags, self.depth, threads))
+        return self._raster(self._read_by_libtiff(threads))
+
+    def _read_by_libtiff(self, threads: int) -> Array:
         from gamutcli.media.stills import oiio
 
         # OpenImageIO presents a texture's pages as the levels of one.
@@ -137,11 +149,11 @@ class Reader(Source):
         if (spec.width, spec.height) != (self.width, self.height):
             raise ValueError(f"page {self._index + 1} cannot be found")
         samples = np.empty((self.height, self.width, spec.nchannels), self.depth.dtype)
-        unit = spec.tile_height or min(self._tags.integer(_STRIP_ROWS, self.height), self.height) or 1
+        unit = spec.tile_height or min(self._tags.integer(tag.STRIP_ROWS, self.height), self.height) or 1
         share = unit * -(-self.height // (unit * threads))
 
         def read_share(top: int) -> None:
-            bottom, step = min(top + share, self.height), unit * max(1, 4 * _STRIP_BYTES // (unit * samples[0].nbytes))
+            bottom, step = min(top + share, self.height), unit * max(1, 4 * STRIP_BYTES // (unit * samples[0].nbytes))
             with oiio.opened(self.path) as image:
                 for start in range(top, bottom, step):
                     rows = range(start, min(start + step, bottom))
@@ -149,20 +161,20 @@ class Reader(Source):
                     samples[rows.start : rows.stop] = pixels
 
         list(in_order(read_share, range(0, self.height, share), threads))
-        return self._raster(samples)
+        return samples
 
     def _raster(self, samples: Array) -> Raster:
-        colours, kinds = 1 if self.grey else 3, self._tags.numbers(_EXTRA)
+        colours, kinds = 4 if self.cmyk else 1 if self.grey else 3, self._tags.numbers(tag.EXTRA)
         if samples.shape[2] < colours:
             raise ValueError("it has too few channels")
-        if _EXTRA not in self._tags.fields and samples.shape[2] == colours + 1:
+        if tag.EXTRA not in self._tags.fields and samples.shape[2] == colours + 1:
             kinds = [2]  # as other programs read a fourth channel that is not described
-        place = next((place for place, kind in enumerate(kinds[: samples.shape[2] - colours]) if kind in _ALPHAS), None)
+        place = next((place for place, kind in enumerate(kinds[: samples.shape[2] - colours]) if kind in ALPHAS), None)
         if place:
             samples[..., colours : colours + place + 1] = np.roll(
                 samples[..., colours : colours + place + 1], 1, axis=2
             )
-        return Raster(samples, self.depth, self.grey, None if place is None else _ALPHAS[kinds[place]])
+        return Raster(samples, self.depth, self.grey, None if place is None else ALPHAS[kinds[place]], cmyk=self.cmyk)
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
@@ -172,7 +184,11 @@ def write(path: str, picture: Picture, output: Output) -> None:
         link = layout.word
         for page in chain([picture], picture.pages):
             tags = _metadata_tags(page, output)
-            tags.fields |= _write_samples(file, page, output, layout)
+            coding = page.metadata.coding
+            compression = output.storage.compression or coding.get("compression", "zip")
+            tags.fields |= write_segments(file, page.raster, compression, coding.get("tile"), layout, output.threads)
+            if subfile := coding.get("subfile"):
+                tags.fields[tag.SUBFILE] = Field.of(LONG, subfile)
             place = file.seek(file.tell() + file.tell() % 2)
             data, next_link = serialise(tags, layout, place)
             file.write(data)
@@ -195,51 +211,3 @@ def _metadata_tags(page: Picture, output: Output) -> Ifd:
     if metadata.photoshop.keys() - {photoshop.IPTC}:
         tags.fields[_RESOURCES] = Field(BYTE, photoshop.serialise(metadata.photoshop))
     return tags
-
-
-def _write_samples(file: BinaryIO, page: Picture, output: Output, layout: Layout) -> dict[int, Field]:
-    """Returns the tags that describe them."""
-    raster, coding = page.raster, page.metadata.coding
-    compression, tile = output.storage.compression or coding.get("compression", "zip"), coding.get("tile")
-    height, width, channels = raster.samples.shape
-    across, down = tile or (width, min(height, max(1, _STRIP_BYTES // raster.samples[0].nbytes)))
-    corners = [(top, left) for top in range(0, height, down) for left in range(0, width, across)]
-
-    def encode(corner: tuple[int, int]) -> bytes:
-        block = raster.samples[corner[0] : corner[0] + down, corner[1] : corner[1] + across]
-        if tile:
-            block = np.pad(block, ((0, down - len(block)), (0, across - block.shape[1]), (0, 0)))
-        return _encode(np.ascontiguousarray(block), compression)
-
-    places, sizes, wide = [], [], LONG8 if layout.big else LONG
-    for data in in_order(encode, corners, output.threads):
-        places.append(file.tell())
-        sizes.append(file.write(data))
-    shorts = {
-        _BITS: [raster.depth.bits] * channels,
-        _COMPRESSION: [_COMPRESSIONS[compression]],
-        _PHOTOMETRIC: [_GREY if raster.grey else _RGB],
-        _SAMPLES: [channels],
-        _PLANAR: [1],
-        _PREDICTOR: [3 if raster.depth.is_float else 2] if compression in ("zip", "lzw") else [],
-        _EXTRA: [code for code, kind in _ALPHAS.items() if kind == raster.alpha] + [0] * raster.extras,
-        _SAMPLE_FORMAT: [_FLOAT if raster.depth.is_float else _UNSIGNED] * channels,
-    }
-    longs = {_WIDTH: width, _HEIGHT: height, _SUBFILE: coding.get("subfile", 0)}
-    longs |= {_TILE_WIDTH: across, _TILE_HEIGHT: down} if tile else {_STRIP_ROWS: down}
-    return (
-        {tag: Field.of(SHORT, *values) for tag, values in shorts.items() if values}
-        | {tag: Field.of(LONG, value) for tag, value in longs.items() if value}
-        | {_TILE_OFFSETS if tile else _STRIP_OFFSETS: Field.of(wide, *places)}
-        | {_TILE_SIZES if tile else _STRIP_SIZES: Field.of(wide, *sizes)}
-    )
-
-
-def _encode(block: Array, compression: str) -> bytes:
-    if compression == "none":
-        return block.tobytes()
-    if compression == "packbits":  # each row on its own
-        return imagecodecs.packbits_encode(block.view(np.uint8).reshape(len(block), -1), axis=-1)
-    predict = imagecodecs.floatpred_encode if block.dtype.kind == "f" else imagecodecs.delta_encode
-    steps = predict(block, axis=-2)
-    return imagecodecs.lzw_encode(steps) if compression == "lzw" else imagecodecs.deflate_encode(steps, _ZIP_LEVEL)

@@ -64,6 +64,12 @@ def is_limited_range(profile: bytes) -> bool:
     return _tags(profile).get(b"cicp", b"")[11:12] == b"\0"
 
 
+def without_cicp(profile: bytes) -> bytes:
+    """The tag gets a name that means nothing."""
+    start, end = HEADER_BYTES, HEADER_BYTES + 4 + 12 * int.from_bytes(profile[HEADER_BYTES : HEADER_BYTES + 4], "big")
+    return profile[:start] + profile[start:end].replace(b"cicp", b"none") + profile[end:]
+
+
 def _tags(profile: bytes) -> Tags:
     (count,) = struct.unpack_from(">I", profile, HEADER_BYTES)
     if profile[36:40] != b"acsp" or count > _MOST_TAGS:
