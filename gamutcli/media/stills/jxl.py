@@ -40,7 +40,7 @@ _STALE_BOXES = {b"jhgm": "the gain map", b"jumb": "C2PA data"}
 
 class Reader(Source):
     def open(self) -> None:
-        header = self._header = parse_header(self._read_boxes())
+        header = self.header = parse_header(self._read_boxes())
         self.width, self.height = self.admit(header.width, header.height)[:: -1 if header.orientation > 4 else 1]
         if header.animated:
             raise Refusal("is an animated JPEG XL, which is not supported; convert it to APNG with djxl first")
@@ -69,10 +69,10 @@ class Reader(Source):
         """It decodes the pixels even to tell their colours."""
         with self._long_enough() as path, oiio.opened(path) as image:
             spec = image.spec()
-            self.grey = spec.nchannels - len(self._header.extra_channels) < 3
+            self.grey = spec.nchannels - len(self.header.extra_channels) < 3
             channels = range((1 if self.grey else 3) + self._has_alpha)
             pixels = oiio.read_rows(image, 0, 0, range(self.height), channels, self.depth.dtype)
-            self.claims = [_claim(spec, self.grey, self._header.has_profile)]
+            self.claims = [_claim(spec, self.grey, self.header.has_profile)]
         return Raster.of(pixels, self.depth, self._alpha)
 
     def _read_profile(self) -> None:
@@ -88,7 +88,7 @@ class Reader(Source):
 
     def _read_by_libjxl(self, colours: libjxl.Colours) -> Raster:
         shape = (self.height, self.width, (1 if self.grey else 3) + self._has_alpha)
-        black = self._header.extra_channels.index(BLACK) if self.cmyk else None
+        black = self.header.extra_channels.index(BLACK) if self.cmyk else None
         pixels, plane = libjxl.decode(self.file.read(), shape, black)
         if plane is not None:
             pixels = np.insert(pixels, 3, plane, axis=2)
@@ -187,7 +187,7 @@ def write(path: str, picture: Picture, output: Output) -> None:
 def _colour_attributes(encoding: Encoding, grey: bool) -> dict[str, Any]:
     if encoding.transfer.is_hdr and (primaries := cicp.primaries_code(encoding.gamut)) in (1, 9, 12):
         return {"CICP": (primaries, cicp.transfer_code(encoding.transfer), 0, 1)}
-    return {"ICCProfile": build_profile(encoding, grey)}
+    return {"ICCProfile": profile} if (profile := build_profile(encoding, grey)) else {}
 
 
 def _keeps_encoding(path: str, attributes: dict[str, Any], encoding: Encoding, raster: Raster) -> bool:
@@ -195,9 +195,12 @@ def _keeps_encoding(path: str, attributes: dict[str, Any], encoding: Encoding, r
     try:
         oiio.write_jxl(path, np.zeros_like(raster.samples[:1, :1]), attributes)
         with open(path, "rb") as file:
-            found = settle(Reader(path, Bytes(file), ReadOptions(1)).claims, raster.grey)[0]
+            reader = Reader(path, Bytes(file), ReadOptions(1))
     except (Refusal, ValueError, OSError):
         return False
+    if reader.header.has_profile:  # most programs would clip it to sRGB
+        return False
+    found = settle(reader.claims, raster.grey)[0]
     greys = np.linspace(0, 1, 16).repeat(3).reshape(-1, 3)
     same_curve = np.allclose(found.transfer.decode(greys), encoding.transfer.decode(greys), atol=1e-4)
     return same_curve and (raster.grey or found.gamut.close_to(encoding.gamut))

@@ -93,6 +93,12 @@ class Metadata:
             kept.pieces, kept.coding = [], {}
             lost += [*self.unshared, *(piece.name for piece in self.pieces if piece.name)]
             lost += kept._translate(self.text, format)
+        elif format.texts is not None:
+            kept.text = self.text
+        if format.texts is not None:
+            lost += [f"the text {key!r}" for key in kept.text if key not in format.texts]
+        if format.has("square") and self.pixel_aspect != 1:
+            lost.append("the pixel aspect")
         return kept, lost
 
     def turn_upright(self) -> None:

@@ -292,6 +292,8 @@ def _compressed(samples: Array) -> Iterator[memoryview]:
 def _colour_chunks(encoding: Encoding, grey: bool) -> Iterator[tuple[bytes, bytes]]:
     """Every tag that can say it, since a program follows the first that it knows."""
     gamut, transfer = encoding.gamut, encoding.transfer
+    if transfer.is_log:
+        return
     primaries, curve = cicp.primaries_code(gamut), cicp.transfer_code(transfer)
     # Viewers disagree on what H.273's BT.709 code means for a display, so the profile alone says BT.1886.
     if curve and (primaries or grey) and curve != cicp.transfer_code(BT1886):

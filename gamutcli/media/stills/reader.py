@@ -216,7 +216,7 @@ def _opened(path: str) -> Bytes:
 def _format_of(path: str, file: Bytes) -> Format:
     if not file.size:
         raise Refusal("is empty; copy or render it again")
-    if key := still_format_of(file.read(0, min(file.size, SIGNATURE_BYTES))):
+    if key := still_format_of(path, file.read(0, min(file.size, SIGNATURE_BYTES))):
         return FORMATS[key]
     named = FORMATS.get(STILL_FORMATS.get(extension(path), ""))
     raise Refusal(f"holds no {named.name if named else 'known kind of'} picture, or is damaged; check what it is")

@@ -17,7 +17,10 @@ from typing import Any, BinaryIO
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gain_map import GainMap
+from gamutcli.colorimetry.presets import standard_gamut
+from gamutcli.colorimetry.transfer import LINEAR, SRGB
 from gamutcli.errors import FileError
+from gamutcli.media.formats import LINEAR_FORMATS
 from gamutcli.media.header import HdrMetadata, ReadOptions
 from gamutcli.media.stills.animation import Animation
 from gamutcli.media.stills.metadata import Metadata
@@ -36,7 +39,6 @@ class Refusal(Exception):
 
 
 ANIMATION = "is an animation, which is not supported; convert it to a clip or a sequence first"
-CMYK = "is a CMYK picture, which is not supported; convert it to RGB through its print profile first"
 
 
 @contextmanager
@@ -73,14 +75,20 @@ class Bytes:
 
     def read(self, start: int = 0, count: int | None = None) -> bytes:
         count = self.size - start if count is None else count
-        if start < 0 or count < 0 or start + count > self.size:
+        if start < 0 or count < 0:
             raise EOFError
+        self.need(start + count)
         with self._lock:
             self._stream.seek(start)
             data = self._stream.read(count)
         if len(data) < count:
             raise EOFError
         return data
+
+    def need(self, size: int) -> None:
+        """So that a small file which claims a huge picture fails before that is allocated."""
+        if size > self.size:
+            raise EOFError
 
     def unpack(self, layout: str, start: int) -> tuple[Any, ...]:
         return struct.unpack(layout, self.read(start, struct.calcsize(layout)))
@@ -158,6 +166,17 @@ class Output:
     notify: Notify
     threads: int = 1
     hdr: HdrMetadata = HdrMetadata()  # noqa: RUF009 (it is frozen)
+
+    @property
+    def is_srgb(self) -> bool:
+        return self.encoding.transfer == SRGB and self.encoding.gamut == standard_gamut("bt709")
+
+    def note_untagged(self) -> None:
+        """For a file with no colour tag, unless it holds what such a file is taken to. `note_options` covers log."""
+        gamut, transfer = self.encoding.gamut, self.encoding.transfer
+        usual = LINEAR if self.storage.format.key in LINEAR_FORMATS else SRGB
+        if (gamut, transfer) != (standard_gamut("bt709"), usual) and not transfer.is_log:
+            self.cannot_tag(f"{gamut}, {transfer}", self.encoding.flags)
 
     def cannot_tag(self, what: str, flags: str) -> None:
         self.notify(f"{self.storage.format.name} has no tag for {what}; read the output with {flags}")

@@ -51,11 +51,12 @@ class Format:
     key: str  # as in a header; also the name of the module that reads and writes it
     name: str
     depths: str  # that it is written at, least precise first
-    # Of: grey, straight, premultiplied, extras, pages, animation, palette, orientation, quality, light (HDR10's
-    # metadata), and the other kinds of metadata.
+    # Of: grey, opaque-grey, straight, premultiplied, extras, pages, animation, palette, square (pixels alone),
+    # orientation, quality, light (HDR10's metadata), and the other kinds of metadata.
     holds: str
     compressions: tuple[str, ...] = ()
     longest_side: int = 2**31 - 1
+    texts: tuple[str, ...] | None = None  # the keywords of the only texts that it holds, where it has no EXIF
 
     def has(self, feature: str) -> bool:
         return feature in self.holds.split()
@@ -76,9 +77,24 @@ FORMATS = {
         Format("png", "PNG", "8 16", "grey straight orientation exif xmp text light animation", (), 1_000_000),
         Format("jpeg", "JPEG", "8", "grey quality orientation exif xmp photoshop", (), 65_500),
         Format("webp", "WebP", "8", "straight quality orientation exif xmp animation", (), 16_383),
-        Format("jxl", "JPEG XL", "8 16 half float", "grey straight quality exif xmp"),
+        Format("jxl", "JPEG XL", "8 16 half float", "opaque-grey straight quality exif xmp"),
         Format("avif", "AVIF", "8 10 12", "grey straight quality orientation exif xmp light", (), 65_536),
         Format("heif", "HEIF", "8 10", "straight quality exif xmp light", (), 32_768),
+        Format("jp2", "JPEG 2000", "8 10 12 16", "grey straight premultiplied quality exif xmp"),
+        Format("gif", "GIF", "8", "straight animation palette xmp", (), 65_535, texts=("Comment",)),
+        Format("bmp", "BMP", "8", "opaque-grey straight", texts=()),
+        Format(
+            "tga",
+            "TGA",
+            "8",
+            "grey straight",
+            ("none", "rle"),
+            65_535,
+            ("Comment", "Author", "Description", "Software"),
+        ),
+        Format("pnm", "PNM", "8 16", "grey square", texts=("Comment",)),
+        Format("pfm", "PFM", "float", "grey square", texts=()),
+        Format("hdr", "Radiance HDR", "float", "", texts=()),
     )
 }
 

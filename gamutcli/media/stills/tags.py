@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.presets import identify, standard_gamut
-from gamutcli.colorimetry.transfer import SRGB, Transfer, power
+from gamutcli.colorimetry.transfer import LINEAR, SRGB, Transfer, power
 from gamutcli.media import cicp
 from gamutcli.media.header import GUESS, HdrMetadata
 from gamutcli.media.stills.icc.connection import ProfileError, colour_space
@@ -29,6 +29,9 @@ class Claim:
     problem: str | None = None
     limited: bool = False  # whether it says that the codes are in video range
     lut: bytes | None = None  # an ICC profile of LUTs, through which the codes must go to be in this gamut and transfer
+
+
+LINEAR_BY_CONVENTION = Claim("convention", transfer=LINEAR)
 
 
 def cicp_claim(primaries: int, transfer: int) -> Claim:

@@ -203,7 +203,8 @@ def _metadata_tags(page: Picture, output: Output) -> Ifd:
     tags = Ifd(dict(metadata.exif.fields), dict(metadata.exif.children))
     if tags.child(EXIF).fields.pop(MAKER_NOTE, None):
         output.notify(dropped([_MAKER_NOTE_NAME]))
-    tags.fields[exif.ICC_PROFILE] = Field(UNDEFINED, build_profile(output.encoding, page.raster.grey))
+    if profile := build_profile(output.encoding, page.raster.grey):
+        tags.fields[exif.ICC_PROFILE] = Field(UNDEFINED, profile)
     if metadata.xmp:
         tags.fields[_XMP] = Field(BYTE, metadata.xmp)
     if photoshop.IPTC in metadata.photoshop:

@@ -30,8 +30,8 @@ def raster_for(source: Raster, output: Output, stays_grey: bool, in_place: bool)
     format, depth = output.storage.format, output.storage.depth
     alpha = next((kind for kind in (source.alpha, STRAIGHT, PREMULTIPLIED) if kind and format.has(kind)), None)
     alpha = source.alpha and alpha
-    # A profile for grey has no place for PQ or HLG, and JPEG XL's writer takes no grey with alpha.
-    grey = source.grey and stays_grey and format.has("grey") and not (alpha and format.key == "jxl")
+    grey = source.grey and stays_grey and (format.has("grey") or (format.has("opaque-grey") and not alpha))
+    # A profile for grey has no place for PQ or HLG.
     grey = grey and (format.key in ("png", "exr") or not output.encoding.transfer.is_hdr)
     channels = (1 if grey else 3) + bool(alpha) + (source.extras if format.has("extras") else 0)
     dithered = not format.has("palette")  # dither would multiply its colours
@@ -60,6 +60,8 @@ def note_options(output: Output) -> None:
         output.notify(f"--quality changes nothing in {storage.format.name}")
     if storage.compression is not None and not storage.format.compressions:
         output.notify(f"--compression changes nothing in {storage.format.name}")
+    if encoding.transfer.is_log and storage.format.key not in ("exr", "hdr", "dpx"):  # which have more to say
+        output.cannot_tag(str(encoding.gamut), encoding.flags)
     if encoding.transfer.kind == "hlg" and encoding.peak not in (None, NOMINAL_HDR_PEAK_NITS):
         output.cannot_tag("an HLG display's peak", f"--from-peak {encoding.peak:g}")
     if output.hdr.max_cll not in (None, NOMINAL_HDR_PEAK_NITS) and not storage.format.has("light"):

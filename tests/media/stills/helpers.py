@@ -5,7 +5,7 @@ import subprocess
 import zlib
 from pathlib import Path
 
-import imageio_ffmpeg
+import imagecodecs
 import numpy as np
 import OpenEXR
 import OpenImageIO as oiio
@@ -13,6 +13,7 @@ import OpenImageIO as oiio
 from gamutcli import Options, map_file
 from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills.reader import StillReader
+from tests.ffmpeg import ffmpeg  # noqa: F401
 from tests.support import colour_science
 
 AP0 = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, 0.32168, 0.33767)
@@ -110,11 +111,6 @@ def oiiotool(*args):
     subprocess.run([OIIOTOOL, *map(str, args)], check=True)
 
 
-def ffmpeg(*args, input=None):
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y", *map(str, args)]
-    return subprocess.run(command, input=input, check=True, stdout=subprocess.PIPE).stdout
-
-
 def png_chunks(path):
     data, place, found = Path(path).read_bytes(), 8, []
     while place < len(data):
@@ -146,3 +142,8 @@ def iccp(profile):
 
 def chrm(xy):
     return struct.pack(">8I", *(round(value * 1e5) for value in (*xy[6:], *xy[:6])))
+
+
+def little_cms_profile(xy, **curve):
+    primaries = [value for place in (0, 2, 4) for value in (*xy[place : place + 2], 1.0)]
+    return imagecodecs.cms_profile("rgb", whitepoint=[*xy[6:], 1.0], primaries=primaries, **curve)

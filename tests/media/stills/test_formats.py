@@ -7,10 +7,10 @@ from PIL import Image, ImageOps, JpegImagePlugin
 
 from gamutcli import FileError, UsageError
 from gamutcli.colorimetry.presets import load_preset
+from tests.ffmpeg import ffmpeg
 from tests.media.stills.helpers import (
     codes,
     convert,
-    ffmpeg,
     header_of,
     named,
     noise,
@@ -134,13 +134,6 @@ def test_a_12_bit_jpeg_is_read_in_full(tmp_path):
         imagecodecs.jpeg8_encode((ramps() * 4095).round().astype("u2"), 100, bitspersample=12, subsampling="444")
     )
     assert signal_of(tmp_path / "in.jpg") == pytest.approx(ramps(), abs=1.2e-3)
-
-
-@pytest.mark.parametrize("ending", ["jpg", "tif"])
-def test_cmyk_is_refused_by_name(tmp_path, ending):
-    Image.new("CMYK", (8, 8)).save(tmp_path / f"in.{ending}")
-    with pytest.raises(FileError, match="CMYK"):
-        convert(tmp_path / f"in.{ending}", tmp_path / "out.png")
 
 
 @pytest.mark.parametrize("ending", ["png", "tif", "jpg", "jxl", "exr", "webp", "dpx"])

@@ -1,7 +1,6 @@
 import io
 import struct
 
-import imagecodecs
 import numpy as np
 import pytest
 from PIL import Image, ImageCms
@@ -11,47 +10,11 @@ from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.presets import load_preset, preset_names, standard_gamut
 from gamutcli.colorimetry.transfer import HLG, PQ, SRGB, Transfer, power
 from gamutcli.media.stills.icc import ProfileError, build_profile, parse_profile
-from tests.media.stills.helpers import P3, convert, iccp, noise, read_oiio, write_png
+from tests.media.stills.helpers import P3, convert, iccp, little_cms_profile, noise, read_oiio, write_png
+from tests.media.stills.profiles import little_cms_xyz, lut_tag, parametric, table, with_tags
 from tests.support import MEDIA, colour_science, needs_media
 
 ODD = (0.66, 0.31, 0.23, 0.68, 0.14, 0.07, 0.32, 0.34)
-
-
-def little_cms_profile(xy, **curve):
-    primaries = [value for place in (0, 2, 4) for value in (*xy[place : place + 2], 1.0)]
-    return imagecodecs.cms_profile("rgb", whitepoint=[*xy[6:], 1.0], primaries=primaries, **curve)
-
-
-def little_cms_xyz(signal, profile):
-    to = imagecodecs.cms_profile("xyz")
-    return imagecodecs.cms_transform(signal, profile, to, colorspace="rgb", outcolorspace="xyz", intent=1)
-
-
-def with_tags(profile, **changes):
-    """None removes a tag."""
-    entries = (struct.unpack_from(">4sII", profile, 132 + 12 * n) for n in range(profile[131]))
-    tags = {name.decode(): profile[start : start + size] for name, start, size in entries} | changes
-    tags = {name: data + bytes(-len(data) % 4) for name, data in tags.items() if data is not None}
-    table, place = struct.pack(">I", len(tags)), 132 + 12 * len(tags)
-    for name, data in tags.items():
-        table, place = table + struct.pack(">4sII", name.encode(), place, len(data)), place + len(data)
-    return struct.pack(">I", place) + profile[4:128] + table + b"".join(tags.values())
-
-
-def parametric(kind, *numbers):
-    return struct.pack(f">4s4xH2x{len(numbers)}i", b"para", kind, *(round(each * 65536) for each in numbers))
-
-
-def table(light):
-    return struct.pack(">4s4xI", b"curv", len(light)) + (light * 65535).round().astype(">u2").tobytes()
-
-
-def lookup_tables(matrix):
-    """A 2x2x2 `mft2` table from linear RGB to XYZ."""
-    corners = np.indices((2, 2, 2)).reshape(3, -1).T @ matrix.T
-    identity, ends = (np.eye(3) * 65536).astype(">i4").tobytes(), struct.pack(">2H", 0, 65535) * 3
-    grid = (corners * 32768).round().astype(">u2").tobytes()
-    return struct.pack(">4s4x3Bx", b"mft2", 3, 3, 2) + identity + struct.pack(">2H", 2, 2) + ends + grid + ends
 
 
 @pytest.mark.parametrize(
@@ -113,11 +76,12 @@ def test_a_table_of_the_srgb_curve_is_srgb():
 def test_the_matrix_serves_only_where_the_luts_say_the_same():
     profile, matrix = little_cms_profile(P3, gamma=1.0), standard_gamut("p3-d65").to_xyz_under((0.3457, 0.3585))
     matrix = np.maximum(matrix, 0)
-    assert parse_profile(with_tags(profile, A2B0=lookup_tables(matrix)))[0].gamut == standard_gamut("p3-d65")
+    same, swapped = (lut_tag(lambda rgb, each=each: rgb @ each.T, points=2) for each in (matrix, matrix[:, ::-1]))
+    assert parse_profile(with_tags(profile, A2B0=same))[0].gamut == standard_gamut("p3-d65")
     with pytest.raises(ProfileError, match="contradict"):
-        parse_profile(with_tags(profile, A2B0=lookup_tables(matrix[:, ::-1])))
+        parse_profile(with_tags(profile, A2B0=swapped))
     with pytest.raises(ProfileError, match="'RGB built-in' is made of LUTs"):
-        parse_profile(with_tags(profile, A2B0=lookup_tables(matrix), rXYZ=None))
+        parse_profile(with_tags(profile, A2B0=same, rXYZ=None))
 
 
 def test_mutated_profiles_give_a_usable_encoding_or_a_profile_error():

@@ -10,12 +10,12 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB, power
 from gamutcli.media.stills.icc import build_profile
+from tests.ffmpeg import ffmpeg
 from tests.media.stills.helpers import (
     BT2020,
     P3,
     chrm,
     convert,
-    ffmpeg,
     header_of,
     iccp,
     noise,

@@ -24,8 +24,13 @@ _CURVE_POINTS = 1024
 
 @lru_cache(maxsize=32)
 def build_profile(encoding: Encoding, grey: bool = False) -> bytes:
-    """A version 4.4 display profile. PQ and HLG get a `cicp` tag, and an SDR rendering for readers that ignore it."""
+    """A version 4.4 display profile. PQ and HLG get a `cicp` tag, and an SDR rendering for readers that ignore it.
+
+    It is empty for a camera's log, which no profile can describe.
+    """
     gamut, transfer = encoding.gamut, encoding.transfer
+    if transfer.is_log:
+        return b""
     adapt = adaptation(gamut.white, WHITE)
     tags = {
         b"desc": _text(f"{'grey' if grey else gamut.name or 'custom'}, {transfer}"),
