@@ -21,7 +21,8 @@ from gamutcli.media.stills import libjxl, oiio
 from gamutcli.media.stills.boxes import box, boxes, exif_of
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.icc.connection import colour_space
-from gamutcli.media.stills.icc.parse import parse_profile, without_cicp
+from gamutcli.media.stills.icc.lut import to_codes
+from gamutcli.media.stills.icc.parse import parse_profile, prefers_other_luts, without_cicp
 from gamutcli.media.stills.jxl_header import ALPHA, BLACK, parse_header
 from gamutcli.media.stills.metadata import Piece
 from gamutcli.media.stills.raster import Raster
@@ -79,7 +80,7 @@ class Reader(Source):
         self._colours = libjxl.colours(self.file.read())
         self.grey = colour_space(self._colours.decoded) == "GRAY"
         claim = icc_claim(self._colours.original, self.grey, self.cmyk)
-        if self.cmyk:
+        if self.cmyk or (claim.lut and prefers_other_luts(claim.lut)):
             self.claims = [claim]
         elif claim.problem:  # the colours are absolute, so they are right without it
             self.claims = [icc_claim(self._colours.decoded, self.grey)]
@@ -96,6 +97,9 @@ class Reader(Source):
             return Raster(pixels, FLOAT, alpha=self._alpha if self._has_alpha else None, cmyk=True)
         # Back in its profile's encoding, it is mapped from the same gamut as its lossless twin.
         raster, decoded = Raster.of(pixels, FLOAT, self._alpha), parse_profile(colours.decoded)[0]
+        if self.claims[0].lut:  # the encoder went by the profile's own intent, which is undone here
+            pixels[..., :3] = to_codes(colours.original, pixels[..., :3], colours.decoded)
+            return raster
         original = settle(self.claims, self.grey)[0]
         matrix, white = conversion(decoded.gamut, original.gamut), REFERENCE_WHITE_NITS
         if original.transfer.is_hdr:

@@ -1,10 +1,12 @@
-"""TGA (Truevision, version 2.0). Its header and extension area are handled here, and Pillow codes the pixels."""
+"""TGA (Truevision, version 2.0). Its header and extension area are handled here.
+
+Pillow writes the pixels. OpenImageIO reads them, since Pillow fails where a run goes on into the next row.
+"""
 
 from __future__ import annotations
 
 import struct
 
-from gamutcli.media.stills import pillow
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import Output, Picture, Source
 from gamutcli.media.stills.storage import PREMULTIPLIED, STRAIGHT, Depth
@@ -53,13 +55,19 @@ class Reader(Source):
             self.metadata.text[keyword] = text
 
     def read(self, threads: int) -> Raster:
-        mode = ("L" if self.grey else "RGB") + "A" * bool(self._alpha)
-        pixels = pillow.decode(self.file.read(), self.width, self.height, mode)
-        is_unused = self._alpha and not self._is_sure and not pixels[..., -1].any()
-        return Raster.of(pixels[..., :-1] if is_unused else pixels, self.depth, self._alpha or STRAIGHT)
+        from gamutcli.media.stills import oiio
+
+        colours = 1 if self.grey else 3
+        with oiio.opened(self.path) as image:
+            channels = min(image.spec().nchannels, colours + bool(self._alpha))
+            pixels = oiio.read_rows(image, 0, 0, range(self.height), range(channels), self.depth.dtype)
+        is_unused = not self._is_sure and not pixels[..., colours:].any()
+        return Raster.of(pixels[..., :colours] if is_unused else pixels, self.depth, self._alpha or STRAIGHT)
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
+    from gamutcli.media.stills import pillow
+
     raster, metadata = picture.raster, picture.metadata
     output.note_untagged()
     is_packed = (output.storage.compression or metadata.coding.get("compression", "rle")) == "rle"

@@ -7,6 +7,7 @@ import numpy as np
 
 from gamutcli.colorimetry.presets import standard_gamut
 from tests.media.stills.helpers import P3, little_cms_profile
+from tests.support import colour_science
 
 D50 = (0.3457, 0.3585)
 
@@ -41,6 +42,29 @@ def lut_tag(xyz_of, channels=3, points=17):
     identity, ends = (np.eye(3) * 65536).astype(">i4").tobytes(), struct.pack(">2H", 0, 65535)
     head = struct.pack(">4s4x3Bx", b"mft2", channels, 3, points) + identity + struct.pack(">2H", 2, 2)
     return head + ends * channels + (np.maximum(xyz_of(lattice), 0) * 32768).round().astype(">u2").tobytes() + ends * 3
+
+
+def lab_profile(rendered):
+    """With LUTs to CIELAB: the display's own colours, and with `rendered` a lighter look for the perceptual intent."""
+
+    def to_lab(gamma):
+        def coded(codes):
+            lab = colour_science().XYZ_to_Lab(colour_science().sRGB_to_XYZ(codes**gamma, D50, "Bradford"), D50)
+            return (lab + np.array([0, 128, 128])) * (652.8, 256, 256) / 32768
+
+        return lut_tag(coded)
+
+    def from_lab(coded):
+        xyz = colour_science().Lab_to_XYZ(coded * 65535 / (652.8, 256, 256) - (0, 128, 128), D50)
+        return np.clip(colour_science().XYZ_to_sRGB(xyz, D50, "Bradford"), 0, 1) ** (1 / 0.8) * 65535 / 32768
+
+    luts = (
+        {"A2B0": to_lab(0.8), "A2B1": to_lab(1), "B2A0": lut_tag(from_lab, points=33)}
+        if rendered
+        else {"A2B0": to_lab(1)}
+    )
+    profile = lut_profile(**luts)
+    return profile[:20] + b"Lab " + profile[24:]
 
 
 def display_xyz(codes):

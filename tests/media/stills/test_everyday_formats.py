@@ -41,7 +41,7 @@ LAYOUTS = [
 ]
 
 
-def as_png(source, **options):
+def as_png(source, /, **options):
     convert(source, source.with_name("as.png"), target="srgb", **options)
     return read_oiio(source.with_name("as.png"))[0]
 
@@ -57,6 +57,8 @@ def test_every_code_comes_from_another_program_and_goes_back(tmp_path, ending, c
     assert convert(source, output, source="srgb", target="srgb") == ""
     if ending == "bmp":  # OpenImageIO takes every fourth byte for alpha, so it cannot tell whether that is declared
         assert np.array_equal(np.atleast_3d(Image.open(output)), pixels)
+    elif (ending, channels) == ("jp2", 2):  # which it cannot read
+        assert np.array_equal(imagecodecs.jpeg2k_decode(output.read_bytes()), pixels)
     else:
         assert np.array_equal(read_oiio(output)[0], pixels)
 

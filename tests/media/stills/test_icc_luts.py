@@ -39,7 +39,7 @@ from tests.media.stills.profiles import (
 from tests.support import MEDIA, colour_science, needs_media
 
 
-def xyz_of(source, **options):
+def xyz_of(source, /, **options):
     """Through the whole pipeline, into a gamut that holds everything."""
     convert(source, source.with_name("xyz.exr"), target="aces2065-1", depth="float", **options)
     light = stacked(read_exr(source.with_name("xyz.exr"))[1])

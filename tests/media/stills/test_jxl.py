@@ -4,7 +4,6 @@ import ctypes
 import struct
 from importlib import import_module
 
-import imagecodecs
 import numpy as np
 import pytest
 
@@ -13,9 +12,9 @@ from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
 from gamutcli.media.stills.icc import build_profile
 from tests.media.stills.helpers import BT2020, convert, header_of, little_cms_profile, noise, signal_of
-from tests.media.stills.profiles import ink_xyz, lut_profile, parametric, press_profile, with_tags
+from tests.media.stills.profiles import ink_xyz, lab_profile, parametric, press_profile, with_tags
 
-COLOURS = np.float32([(0.235, 0.235, 0.235), (0.1, 0.9, 0.15), (0.8, 0.3, 0.2)])
+COLOURS = np.float32([(0.235, 0.235, 0.235), (0.3, 0.8, 0.35), (0.8, 0.3, 0.2)])
 CAMERA_CURVE = parametric(3, 1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081)
 
 
@@ -70,7 +69,8 @@ def mapped(source):
 PROFILES = {
     "prophoto": lambda: build_profile(Encoding(standard_gamut("prophoto"), SRGB)),
     "odd curves": lambda: with_tags(little_cms_profile(BT2020, gamma=2.0), gTRC=parametric(0, 2.6)),
-    "luts": lut_profile,
+    "luts": lambda: lab_profile(rendered=False),
+    "perceptual luts": lambda: lab_profile(rendered=True),
 }
 
 
@@ -83,7 +83,9 @@ def test_lossy_has_the_colours_of_lossless(tmp_path, name):
 
 
 def test_lossy_grey_has_the_tones_of_lossless(tmp_path):
-    profile = with_tags(imagecodecs.cms_profile("gray", gamma=2.0), kTRC=parametric(2, 1.8, 0.95, 0.0, 0.05))
+    profile = with_tags(
+        build_profile(Encoding(standard_gamut("srgb"), SRGB), grey=True), kTRC=parametric(3, 1.8, 0.9, 0.1, 0.4, 0.1)
+    )
     lossless, lossy = (
         mapped(write_jxl(tmp_path / "in.jxl", patches(COLOURS[:, :1]), profile, each)) for each in (0, 1)
     )

@@ -11,10 +11,15 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import D65, Gamut, adaptation
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
-from gamutcli.media.stills.icc.connection import WHITE, ProfileError, colour_space
+from gamutcli.media.stills.icc.connection import (
+    RELATIVE_COLORIMETRIC,
+    WHITE,
+    ProfileError,
+    colour_space,
+    rendering_intent,
+)
 
 _CHANNELS = {"GRAY": 1, "RGB": 3, "CMYK": 4}
-_RELATIVE_COLORIMETRIC = 1
 _CONTAINERS = ("bt709", "adobe-rgb", "p3-d65", "bt2020", "prophoto")  # smallest first
 _PROBES_A_SIDE = 5
 _SLACK = 0.01  # of white: how far a profile's colours may lie outside the gamut that stands for them
@@ -33,10 +38,20 @@ def to_xyz(profile: bytes, codes: Array) -> Array:
             imagecodecs.cms_profile("xyz"),
             colorspace=space.lower(),
             outcolorspace="xyz",
-            intent=_RELATIVE_COLORIMETRIC,
+            intent=RELATIVE_COLORIMETRIC,
         )
     except imagecodecs.CmsError:
         raise ProfileError("is damaged") from None
+
+
+def to_codes(profile: bytes, pixels: Array, their_profile: bytes) -> Array:
+    """RGB into the profile's own codes, by the rendering intent in its header."""
+    import imagecodecs
+
+    given = np.ascontiguousarray(pixels, np.float32)
+    return imagecodecs.cms_transform(
+        given, their_profile, profile, colorspace="rgb", outcolorspace="rgb", intent=rendering_intent(profile)
+    )
 
 
 def lattice(channels: int) -> Array:
