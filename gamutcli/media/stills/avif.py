@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, weighted
 from gamutcli.media.stills import heif_items
+from gamutcli.media.stills.animation import Animation
+from gamutcli.media.stills.avif_track import colour_track, with_tracks
+from gamutcli.media.stills.heif_items import Items, Property
 from gamutcli.media.stills.heif_source import HeifSource
-from gamutcli.media.stills.heif_tags import code_points, tagged
+from gamutcli.media.stills.heif_tags import code_points, properties_for, tagged
 from gamutcli.media.stills.jpeg import FULL_CHROMA_FROM
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import ANIMATION, Output, Picture, Refusal
+from gamutcli.media.stills.source import AnimationSink, Output, Picture
 from gamutcli.media.stills.storage import LOSSLESS, STRAIGHT, Depth
 
 # By ITU-T H.273's matrix code. libavif takes "unspecified" for BT.601.
@@ -31,17 +37,39 @@ class Reader(HeifSource):
         flags = setup[2]
         self.depth, self.grey = Depth(12 if flags & 0x20 else 10 if flags & 0x40 else 8), bool(flags & 0x10)
 
+    def find_items(self) -> Items | None:
+        """An animation's track speaks for it, in place of the still that it has for other programs."""
+        items = super().find_items()
+        self._track = track = colour_track(self.file) if items is None or items.has_track else None
+        if track is None:
+            return items
+        main, items = track.as_item(), items or Items(self.file, b"avif\0\0\0\0avifmif1", 1, {})
+        if still := items.by_id.get(items.primary):
+            own = {_role_of(each) for each in main.properties} | {b"nclx", b"clap"}  # the decoder goes by the track's
+            main.properties += [each for each in still.properties if _role_of(each) not in own]
+        items.by_id[items.primary] = main
+        return items
+
     def open(self) -> None:
         super().open()
-        if self.items.has_track:
-            raise Refusal(ANIMATION)
+        if self._track:
+            self.admit(self.width, self.height, self._track.count)
+            self.animate(self._track.animation())
         if self._is_narrow_8_bit and not self._narrow_weights():
             self.notices.append("libavif decodes this narrow-range file with saturated blues up to 12 codes off")
         if self.main.find(b"clap"):
             self.metadata.stale.append("the crop (clap)")
 
     def read(self, threads: int) -> Raster:
-        return self.raster_of(self.decode(self.bare(), threads))
+        return self.raster_of(self.decode(self._as_track() if self._track else self.bare(), threads, 0))
+
+    def frames(self, threads: int) -> Iterator[Raster]:
+        """All are decoded at once: to give any one, the bindings start again from a key frame."""
+        return map(self.raster_of, self.decode(self._as_track(), threads))
+
+    def _as_track(self) -> bytes:
+        """libavif chooses between the still and the track by the major brand."""
+        return self.file.read(0, 8) + b"avis" + self.file.read(12)
 
     def decode(self, data: bytes, threads: int, index: int | None = None) -> Array:
         """libavif undoes premultiplication, and leaves the pixels unturned. With no `index` it stacks all frames."""
@@ -69,6 +97,10 @@ class Reader(HeifSource):
         if not self._is_narrow_8_bit or not self.nclx or b"prem" in self.main.references:
             return None
         return _LUMA_WEIGHTS.get(int.from_bytes(self.nclx[8:10], "big"))
+
+
+def _role_of(found: Property) -> bytes:
+    return found.data[:4] if found.kind == b"colr" else found.kind
 
 
 def _expanded(narrow: Raster, weights: tuple[float, float, float]) -> Raster:
@@ -100,6 +132,34 @@ def encode(samples: Array, like: Raster, output: Output) -> bytes:
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
-    items = tagged(encode(picture.raster.samples, picture.raster, output), picture, output)
     with open(path, "wb") as file:
-        file.write(heif_items.serialise(items))
+        file.write(_still(encode(picture.raster.samples, picture.raster, output), picture, output))
+
+
+def _still(coded: bytes, picture: Picture, output: Output) -> bytes:
+    return heif_items.serialise(tagged(coded, picture, output))
+
+
+class AnimationWriter(AnimationSink):
+    """It holds every frame until the end, since the bindings code them in one call."""
+
+    def __init__(self, file: BinaryIO, output: Output, plays: int) -> None:
+        super().__init__(file, output, plays)
+        self._first: Picture | None = None
+        self._samples, self._durations = bytearray(), list[Fraction]()
+
+    def add(self, picture: Picture, duration: Fraction) -> None:
+        self._first = self._first or picture
+        self._samples += picture.raster.samples.tobytes()
+        self._durations.append(duration)
+
+    def finish(self) -> None:
+        assert self._first
+        first, like, output = self._first, self._first.raster, self.output
+        frames = np.frombuffer(self._samples, like.samples.dtype).reshape(-1, *like.samples.shape)
+        coded = encode(frames if len(frames) > 1 else frames[0], like, output)
+        parts = [_still(coded, first, output)]
+        if len(frames) > 1:
+            animation = Animation(tuple(self._durations), self.plays)
+            parts = with_tracks(parts[0], coded, animation, properties_for(first, output))
+        self.file.writelines(parts)

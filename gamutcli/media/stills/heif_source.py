@@ -33,8 +33,11 @@ class HeifSource(Source):
     def take_coding(self, setup: bytes) -> None:
         """Set `depth` and `grey` from the content of the `coding_box`."""
 
+    def find_items(self) -> Items | None:
+        return heif_items.parse(self.file)
+
     def open(self) -> None:
-        if (items := heif_items.parse(self.file)) is None:
+        if (items := self.find_items()) is None:
             raise Refusal(ANIMATION)
         self.items: Items = items
         if items.by_id[items.primary].kind == b"tmap":

@@ -21,8 +21,8 @@ from gamutcli.media.stills import libjxl, oiio
 from gamutcli.media.stills.boxes import box, boxes, exif_of
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.icc.connection import colour_space
-from gamutcli.media.stills.icc.lut import to_codes
-from gamutcli.media.stills.icc.parse import parse_profile, prefers_other_luts, without_cicp
+from gamutcli.media.stills.icc.lut import black_level
+from gamutcli.media.stills.icc.parse import has_perceptual_luts, parse_profile, without_cicp
 from gamutcli.media.stills.jxl_header import ALPHA, BLACK, parse_header
 from gamutcli.media.stills.metadata import Piece
 from gamutcli.media.stills.raster import Raster
@@ -53,6 +53,7 @@ class Reader(Source):
         self.cmyk, self._has_alpha = BLACK in header.extra_channels, ALPHA in header.extra_channels
         self._alpha = PREMULTIPLIED if header.premultiplied else STRAIGHT
         self._rasters: list[Raster] = []
+        self._black = 0.0
         self._colours: libjxl.Colours | None = None
         if self.cmyk and header.lossy:
             raise Refusal("is a lossy CMYK JPEG XL, which is not supported; convert it to RGB first")
@@ -80,12 +81,16 @@ class Reader(Source):
         self._colours = libjxl.colours(self.file.read())
         self.grey = colour_space(self._colours.decoded) == "GRAY"
         claim = icc_claim(self._colours.original, self.grey, self.cmyk)
-        if self.cmyk or (claim.lut and prefers_other_luts(claim.lut)):
+        if self.cmyk:
             self.claims = [claim]
         elif claim.problem:  # the colours are absolute, so they are right without it
             self.claims = [icc_claim(self._colours.decoded, self.grey)]
         else:  # the encoder has applied its LUTs and its range
             self.claims = [replace(claim, lut=None, limited=False)]
+            # With Little CMS it goes by the colorimetric LUTs, and scales the profile's black to zero.
+            self._black = black_level(claim.lut) if claim.lut else 0.0
+            if claim.lut and has_perceptual_luts(claim.lut):
+                self.notices.append("some encoders apply its profile's perceptual intent, which cannot be undone")
 
     def _read_by_libjxl(self, colours: libjxl.Colours) -> Raster:
         shape = (self.height, self.width, (1 if self.grey else 3) + self._has_alpha)
@@ -97,15 +102,13 @@ class Reader(Source):
             return Raster(pixels, FLOAT, alpha=self._alpha if self._has_alpha else None, cmyk=True)
         # Back in its profile's encoding, it is mapped from the same gamut as its lossless twin.
         raster, decoded = Raster.of(pixels, FLOAT, self._alpha), parse_profile(colours.decoded)[0]
-        if self.claims[0].lut:  # the encoder went by the profile's own intent, which is undone here
-            pixels[..., :3] = to_codes(colours.original, pixels[..., :3], colours.decoded)
-            return raster
         original = settle(self.claims, self.grey)[0]
         matrix, white = conversion(decoded.gamut, original.gamut), REFERENCE_WHITE_NITS
         if original.transfer.is_hdr:
             original, white = replace(original, peak=colours.nits), colours.nits
         for rows in (slice(top, top + _ROWS_AT_ONCE) for top in range(0, self.height, _ROWS_AT_ONCE)):
             light = transform(matrix, decoded.decode(raster.signal(rows)))
+            light = self._black + (1 - self._black) * light
             raster.store_signal(rows, original.encode(light if self.depth.is_float else np.clip(light, 0, 1), white))
         return raster
 

@@ -78,7 +78,7 @@ FORMATS = {
         Format("jpeg", "JPEG", "8", "grey quality orientation exif xmp photoshop", (), 65_500),
         Format("webp", "WebP", "8", "straight quality orientation exif xmp animation", (), 16_383),
         Format("jxl", "JPEG XL", "8 16 half float", "opaque-grey straight quality exif xmp"),
-        Format("avif", "AVIF", "8 10 12", "grey straight quality orientation exif xmp light", (), 65_536),
+        Format("avif", "AVIF", "8 10 12", "grey straight quality orientation exif xmp light animation", (), 65_536),
         Format("heif", "HEIF", "8 10", "straight quality exif xmp light", (), 32_768),
         Format("jp2", "JPEG 2000", "8 10 12 16", "grey straight premultiplied quality exif xmp"),
         Format("gif", "GIF", "8", "straight animation palette xmp", (), 65_535, texts=("Comment",)),

@@ -44,26 +44,14 @@ def lut_tag(xyz_of, channels=3, points=17):
     return head + ends * channels + (np.maximum(xyz_of(lattice), 0) * 32768).round().astype(">u2").tobytes() + ends * 3
 
 
-def lab_profile(rendered):
-    """With LUTs to CIELAB: the display's own colours, and with `rendered` a lighter look for the perceptual intent."""
-
-    def to_lab(gamma):
-        def coded(codes):
-            lab = colour_science().XYZ_to_Lab(colour_science().sRGB_to_XYZ(codes**gamma, D50, "Bradford"), D50)
-            return (lab + np.array([0, 128, 128])) * (652.8, 256, 256) / 32768
-
-        return lut_tag(coded)
-
-    def from_lab(coded):
-        xyz = colour_science().Lab_to_XYZ(coded * 65535 / (652.8, 256, 256) - (0, 128, 128), D50)
-        return np.clip(colour_science().XYZ_to_sRGB(xyz, D50, "Bradford"), 0, 1) ** (1 / 0.8) * 65535 / 32768
-
-    luts = (
-        {"A2B0": to_lab(0.8), "A2B1": to_lab(1), "B2A0": lut_tag(from_lab, points=33)}
-        if rendered
-        else {"A2B0": to_lab(1)}
-    )
-    profile = lut_profile(**luts)
+def lab_profile(black=0.0):
+    """sRGB as an `mft1` LUT to CIELAB, with black at this luminance."""
+    colour, lattice = colour_science(), np.indices((17,) * 3).reshape(3, -1).T / 16
+    light = black + (1 - black) * colour.models.eotf_sRGB(lattice)
+    lab = colour.XYZ_to_Lab(light @ standard_gamut("srgb").to_xyz_under(D50).T, D50)
+    grid, ends = np.rint(lab * (2.55, 1, 1) + (0, 128, 128)).astype("u1").tobytes(), bytes(range(256)) * 3
+    head = struct.pack(">4s4x3Bx", b"mft1", 3, 3, 17) + (np.eye(3) * 65536).astype(">i4").tobytes()
+    profile = lut_profile(A2B0=head + ends + grid + ends)
     return profile[:20] + b"Lab " + profile[24:]
 
 

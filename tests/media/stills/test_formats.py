@@ -253,14 +253,6 @@ def test_a_peak_that_the_format_cannot_hold_gets_a_notice(tmp_path):
     assert "read the output with --from-peak 600" in convert(source, tmp_path / "out.png", target="hlg", to_peak=600)
 
 
-@pytest.mark.parametrize("ending", ["avif"])
-def test_an_animation_is_refused_by_name(tmp_path, ending):
-    first, second = (Image.new("RGB", (8, 8), colour) for colour in ("red", "blue"))
-    first.save(tmp_path / f"in.{ending}", save_all=True, append_images=[second])
-    with pytest.raises(FileError, match="is an animation"):
-        convert(tmp_path / f"in.{ending}", tmp_path / "out.png")
-
-
 @pytest.mark.parametrize("has_box", [True, False])
 def test_a_10_bit_pq_avif_is_read_in_full(tmp_path, has_box):
     pixels = (ramps() * 1023).round().astype("u2")

@@ -1,17 +1,20 @@
 """Lossy JPEG XL holds absolute colours, which must be those of its lossless twin."""
 
 import ctypes
+import shutil
 import struct
+import subprocess
 from importlib import import_module
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
 from gamutcli.media.stills.icc import build_profile
-from tests.media.stills.helpers import BT2020, convert, header_of, little_cms_profile, noise, signal_of
+from tests.media.stills.helpers import BT2020, codes, convert, header_of, little_cms_profile, noise, signal_of
 from tests.media.stills.profiles import ink_xyz, lab_profile, parametric, press_profile, with_tags
 
 COLOURS = np.float32([(0.235, 0.235, 0.235), (0.3, 0.8, 0.35), (0.8, 0.3, 0.2)])
@@ -69,8 +72,7 @@ def mapped(source):
 PROFILES = {
     "prophoto": lambda: build_profile(Encoding(standard_gamut("prophoto"), SRGB)),
     "odd curves": lambda: with_tags(little_cms_profile(BT2020, gamma=2.0), gTRC=parametric(0, 2.6)),
-    "luts": lambda: lab_profile(rendered=False),
-    "perceptual luts": lambda: lab_profile(rendered=True),
+    "luts": lab_profile,
 }
 
 
@@ -80,6 +82,18 @@ def test_lossy_has_the_colours_of_lossless(tmp_path, name):
     lossless, lossy = map(mapped, twins)
     assert lossy.shape == (48, 16, 3) and np.abs(lossy - lossless)[8::16, 8].max() < 2
     assert header_of(twins[0]).encoding == header_of(twins[1]).encoding
+
+
+@pytest.mark.skipif(not (shutil.which("cjxl") and shutil.which("ldd")), reason="needs libjxl's tools")
+def test_the_black_of_a_lut_profile_comes_back(tmp_path):
+    if b"lcms" not in subprocess.run(["ldd", shutil.which("cjxl")], capture_output=True).stdout:
+        pytest.skip("only an encoder with Little CMS scales black")
+    Image.fromarray(codes(patches(COLOURS))).save(tmp_path / "in.png", icc_profile=lab_profile(black=0.02))
+    for distance in ("0", "0.1"):
+        subprocess.run(
+            ["cjxl", "in.png", f"{distance}.jxl", "-d", distance], cwd=tmp_path, check=True, capture_output=True
+        )
+    assert np.abs(mapped(tmp_path / "0.jxl") - mapped(tmp_path / "0.1.jxl"))[8, 8::16].max() < 2
 
 
 def test_lossy_grey_has_the_tones_of_lossless(tmp_path):

@@ -11,7 +11,6 @@ HEADER_BYTES = 128
 WHITE_XYZ = np.array([0xF6D6, ONE, 0xD32D]) / ONE  # ICC.1 7.2.16; not quite CIE's D50
 WHITE: Chromaticity = (float(WHITE_XYZ[0] / WHITE_XYZ.sum()), float(WHITE_XYZ[1] / WHITE_XYZ.sum()))
 COLORANTS = (b"rXYZ", b"gXYZ", b"bXYZ")
-RELATIVE_COLORIMETRIC = 1  # a rendering intent
 CURVES = (b"rTRC", b"gTRC", b"bTRC")
 
 
@@ -22,7 +21,3 @@ class ProfileError(ValueError):
 def colour_space(profile: bytes) -> str:
     """Of the pictures that it is for: "RGB", "GRAY", "CMYK" and so on."""
     return profile[16:20].decode("latin-1").strip()
-
-
-def rendering_intent(profile: bytes) -> int:
-    return profile[67] & 3

@@ -11,15 +11,10 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import D65, Gamut, adaptation
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
-from gamutcli.media.stills.icc.connection import (
-    RELATIVE_COLORIMETRIC,
-    WHITE,
-    ProfileError,
-    colour_space,
-    rendering_intent,
-)
+from gamutcli.media.stills.icc.connection import WHITE, ProfileError, colour_space
 
 _CHANNELS = {"GRAY": 1, "RGB": 3, "CMYK": 4}
+_RELATIVE_COLORIMETRIC = 1
 _CONTAINERS = ("bt709", "adobe-rgb", "p3-d65", "bt2020", "prophoto")  # smallest first
 _PROBES_A_SIDE = 5
 _SLACK = 0.01  # of white: how far a profile's colours may lie outside the gamut that stands for them
@@ -38,20 +33,15 @@ def to_xyz(profile: bytes, codes: Array) -> Array:
             imagecodecs.cms_profile("xyz"),
             colorspace=space.lower(),
             outcolorspace="xyz",
-            intent=RELATIVE_COLORIMETRIC,
+            intent=_RELATIVE_COLORIMETRIC,
         )
     except imagecodecs.CmsError:
         raise ProfileError("is damaged") from None
 
 
-def to_codes(profile: bytes, pixels: Array, their_profile: bytes) -> Array:
-    """RGB into the profile's own codes, by the rendering intent in its header."""
-    import imagecodecs
-
-    given = np.ascontiguousarray(pixels, np.float32)
-    return imagecodecs.cms_transform(
-        given, their_profile, profile, colorspace="rgb", outcolorspace="rgb", intent=rendering_intent(profile)
-    )
+def black_level(profile: bytes) -> float:
+    """The luminance of an RGB or grey profile's code zero, where white is 1."""
+    return float(np.clip(to_xyz(profile, np.zeros((1, 1, _CHANNELS[colour_space(profile)])))[0, 0, 1], 0, 0.2))
 
 
 def lattice(channels: int) -> Array:

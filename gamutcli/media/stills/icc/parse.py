@@ -18,12 +18,10 @@ from gamutcli.media.stills.icc.connection import (
     CURVES,
     HEADER_BYTES,
     ONE,
-    RELATIVE_COLORIMETRIC,
     WHITE,
     WHITE_XYZ,
     ProfileError,
     colour_space,
-    rendering_intent,
 )
 from gamutcli.media.stills.icc.lut import lattice, to_xyz
 
@@ -66,11 +64,10 @@ def is_limited_range(profile: bytes) -> bool:
     return _tags(profile).get(b"cicp", b"")[11:12] == b"\0"
 
 
-def prefers_other_luts(profile: bytes) -> bool:
-    """Whether its own rendering intent has other LUTs than the colorimetric ones, and some that lead back."""
-    tags, is_rgb = _tags(profile), colour_space(profile) == "RGB"
-    has_both = tags.keys() >= {b"A2B0", b"A2B1", b"B2A0"} and tags[b"A2B0"] != tags[b"A2B1"]
-    return is_rgb and has_both and rendering_intent(profile) != RELATIVE_COLORIMETRIC
+def has_perceptual_luts(profile: bytes) -> bool:
+    """Whether that rendering intent has other LUTs than the colorimetric ones."""
+    tags = _tags(profile)
+    return tags.keys() >= {b"A2B0", b"A2B1"} and tags[b"A2B0"] != tags[b"A2B1"]
 
 
 def without_cicp(profile: bytes) -> bytes:
