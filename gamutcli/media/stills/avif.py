@@ -61,21 +61,19 @@ class Reader(HeifSource):
             self.metadata.stale.append("the crop (clap)")
 
     def read(self, threads: int) -> Raster:
-        return self.raster_of(self.decode(self._as_track() if self._track else self.bare(), threads, 0))
+        return next(self.frames(threads)) if self._track else self.raster_of(self.decode(self.bare(), threads))
 
     def frames(self, threads: int) -> Iterator[Raster]:
-        """All are decoded at once: to give any one, the bindings start again from a key frame."""
-        return map(self.raster_of, self.decode(self._as_track(), threads))
+        """All are decoded at once, since imagecodecs 2026.3 crashes when it is asked for one of several."""
+        as_track = self.file.read(0, 8) + b"avis" + self.file.read(12)  # libavif chooses by the major brand
+        pixels = self.decode(as_track, threads)
+        return map(self.raster_of, pixels if self.animation else [pixels])
 
-    def _as_track(self) -> bytes:
-        """libavif chooses between the still and the track by the major brand."""
-        return self.file.read(0, 8) + b"avis" + self.file.read(12)
-
-    def decode(self, data: bytes, threads: int, index: int | None = None) -> Array:
-        """libavif undoes premultiplication, and leaves the pixels unturned. With no `index` it stacks all frames."""
+    def decode(self, data: bytes, threads: int) -> Array:
+        """libavif undoes premultiplication, and leaves the pixels unturned. An animation's frames are stacked."""
         if self._narrow_weights():
             data = data.replace(b"colr" + self.nclx, b"colr" + self.nclx[:10] + b"\x80" + self.nclx[11:])
-        return imagecodecs.avif_decode(data, index, numthreads=threads)
+        return imagecodecs.avif_decode(data, numthreads=threads)
 
     def raster_of(self, pixels: Array) -> Raster:
         """For one frame from `decode`."""

@@ -21,7 +21,7 @@ from gamutcli.media.stills import libjxl, oiio
 from gamutcli.media.stills.boxes import box, boxes, exif_of
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.icc.connection import colour_space
-from gamutcli.media.stills.icc.lut import black_level
+from gamutcli.media.stills.icc.lut import compensated_black
 from gamutcli.media.stills.icc.parse import has_perceptual_luts, parse_profile, without_cicp
 from gamutcli.media.stills.jxl_header import ALPHA, BLACK, parse_header
 from gamutcli.media.stills.metadata import Piece
@@ -87,8 +87,8 @@ class Reader(Source):
             self.claims = [icc_claim(self._colours.decoded, self.grey)]
         else:  # the encoder has applied its LUTs and its range
             self.claims = [replace(claim, lut=None, limited=False)]
-            # With Little CMS it goes by the colorimetric LUTs, and scales the profile's black to zero.
-            self._black = black_level(claim.lut) if claim.lut else 0.0
+            # With Little CMS it goes by the colorimetric LUTs, with black point compensation.
+            self._black = compensated_black(claim.lut) if claim.lut else 0.0
             if claim.lut and has_perceptual_luts(claim.lut):
                 self.notices.append("some encoders apply its profile's perceptual intent, which cannot be undone")
 

@@ -35,10 +35,12 @@ class Reader(Source):
         has_alpha = 32 in (bits, mapped * entry_bits) or (bits == 16 and (self.grey or flags & 15))
         self._alpha, self._is_sure = STRAIGHT if has_alpha else None, False
         self._take_text("Comment", self.file.read(_HEADER.size, label))
-        if self.file.size >= _HEADER.size + _FOOTER.size:
-            start, _, signature = self.file.unpack(_FOOTER.format, self.file.size - _FOOTER.size)
-            if signature == _SIGNATURE and 0 < start <= self.file.size - _EXTENSION.size:
+        footer = self.file.read(max(self.file.size - _FOOTER.size, 0))
+        if footer.endswith(_SIGNATURE):
+            if 0 < (start := _FOOTER.unpack(footer)[0]) <= self.file.size - _EXTENSION.size:
                 self._read_extension(start)
+        elif _SIGNATURE[:10] in footer and _SIGNATURE[:-2] not in footer:
+            raise EOFError
 
     def _read_extension(self, start: int) -> None:
         _, author, comments, software, wide, tall, over, under, alpha = self.file.unpack(_EXTENSION.format, start)

@@ -45,13 +45,13 @@ def lut_tag(xyz_of, channels=3, points=17):
 
 
 def lab_profile(black=0.0):
-    """sRGB as an `mft1` LUT to CIELAB, with black at this luminance."""
+    """An `mft1` LUT to CIELAB, with black at this luminance. No encoder can put a name in its place."""
     colour, lattice = colour_science(), np.indices((17,) * 3).reshape(3, -1).T / 16
-    light = black + (1 - black) * colour.models.eotf_sRGB(lattice)
+    light = black + (1 - black) * lattice ** (1.8, 2.0, 2.3)
     lab = colour.XYZ_to_Lab(light @ standard_gamut("srgb").to_xyz_under(D50).T, D50)
     grid, ends = np.rint(lab * (2.55, 1, 1) + (0, 128, 128)).astype("u1").tobytes(), bytes(range(256)) * 3
     head = struct.pack(">4s4x3Bx", b"mft1", 3, 3, 17) + (np.eye(3) * 65536).astype(">i4").tobytes()
-    profile = lut_profile(A2B0=head + ends + grid + ends)
+    profile = lut_profile(**dict.fromkeys(["A2B0", "A2B1"], head + ends + grid + ends))
     return profile[:20] + b"Lab " + profile[24:]
 
 

@@ -9,10 +9,26 @@ import numpy as np
 import pytest
 
 from gamutcli import FileError
-from tests.media.stills.helpers import codes, convert, noise, ramps, write_png
+from tests.media.stills.helpers import codes, convert, header_of, noise, ramps, write_png
 from tests.support import run_gamutmap
 
-WRITTEN = ["exr", "pxr24.exr", "tif", "dpx", "png", "jpg", "webp", "jxl"]
+WRITTEN = [
+    "exr",
+    "pxr24.exr",
+    "tif",
+    "dpx",
+    "png",
+    "jpg",
+    "webp",
+    "jxl",
+    "bmp",
+    "tga",
+    "ppm",
+    "pfm",
+    "hdr",
+    "jp2",
+    "gif",
+]
 READ = [*WRITTEN, "avif"]
 
 
@@ -88,6 +104,21 @@ def test_max_pixels_is_the_limit(sound, fails, tmp_path, ending):
     convert(source, tmp_path / "out.exr", max_pixels=1920)
 
 
+@pytest.mark.parametrize(
+    ("ending", "size", "claim"),
+    [
+        ("bmp", struct.pack("<2i", 48, 40), struct.pack("<2i", 30_000, 30_000)),
+        *[(ending, struct.pack("<2H", 48, 40), struct.pack("<2H", 30_000, 30_000)) for ending in ("tga", "gif")],
+        *[(ending, b"48 40", b"30000 30000") for ending in ("ppm", "pfm")],
+        ("hdr", b"-Y 40 +X 48", b"-Y 30000 +X 30000"),
+    ],
+)
+def test_a_small_file_that_claims_a_huge_picture_is_refused_by_its_header(sound, tmp_path, ending, size, claim):
+    (tmp_path / f"in.{ending}").write_bytes(sound[ending].replace(size, claim))
+    with pytest.raises(FileError, match="cut off"):
+        header_of(tmp_path / f"in.{ending}")
+
+
 def test_a_header_that_claims_too_much_is_refused_by_default(sound, fails, tmp_path):
     window = struct.pack("<4i", 0, 0, 47, 39)
     (tmp_path / "in.exr").write_bytes(sound["exr"].replace(window, struct.pack("<4i", 0, 0, 2**15, 2**15 - 1)))
@@ -126,7 +157,7 @@ def test_an_interruption_leaves_nothing(sound, gamutmap, tmp_path, ending, monke
     assert (status, err.count("\n"), os.listdir(tmp_path)) == (130, 1, ["in.exr"])
 
 
-@pytest.mark.parametrize("ending", ["pxr24.exr", "tif", "jxl"])
+@pytest.mark.parametrize("ending", ["pxr24.exr", "tif", "jxl", "tga", "ppm"])
 def test_a_path_that_is_not_utf_8_works(sound, tmp_path, ending):
     folder = tmp_path / os.fsdecode(b"caf\xe9")
     folder.mkdir()

@@ -14,13 +14,13 @@ from gamutcli.colorimetry.transfer import SRGB
 from gamutcli.media.stills.icc.connection import WHITE, ProfileError, colour_space
 
 _CHANNELS = {"GRAY": 1, "RGB": 3, "CMYK": 4}
-_RELATIVE_COLORIMETRIC = 1
+_RELATIVE_COLORIMETRIC, _COMPENSATE_BLACK = 1, 0x2000  # an intent and a flag of Little CMS
 _CONTAINERS = ("bt709", "adobe-rgb", "p3-d65", "bt2020", "prophoto")  # smallest first
 _PROBES_A_SIDE = 5
-_SLACK = 0.01  # of white: how far a profile's colours may lie outside the gamut that stands for them
+_SLACK = 0.02  # of white: how far a profile's colours may lie outside the gamut that stands for them
 
 
-def to_xyz(profile: bytes, codes: Array) -> Array:
+def to_xyz(profile: bytes, codes: Array, flags: int = 0) -> Array:
     """From shape (height, width, channels), where 1 is a full code or full ink, to XYZ under the ICC's D50."""
     import imagecodecs
 
@@ -34,14 +34,16 @@ def to_xyz(profile: bytes, codes: Array) -> Array:
             colorspace=space.lower(),
             outcolorspace="xyz",
             intent=_RELATIVE_COLORIMETRIC,
+            flags=flags,
         )
     except imagecodecs.CmsError:
         raise ProfileError("is damaged") from None
 
 
-def black_level(profile: bytes) -> float:
-    """The luminance of an RGB or grey profile's code zero, where white is 1."""
-    return float(np.clip(to_xyz(profile, np.zeros((1, 1, _CHANNELS[colour_space(profile)])))[0, 0, 1], 0, 0.2))
+def compensated_black(profile: bytes) -> float:
+    """The luminance, where white is 1, that black point compensation takes from an RGB or grey profile's black."""
+    black = np.zeros((1, 1, _CHANNELS[colour_space(profile)]))
+    return float(np.clip((to_xyz(profile, black) - to_xyz(profile, black, _COMPENSATE_BLACK))[0, 0, 1], 0, 0.2))
 
 
 def lattice(channels: int) -> Array:
