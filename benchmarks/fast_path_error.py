@@ -9,7 +9,6 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,8 +25,9 @@ from gamutcli.colorimetry.ycbcr import output_matrix
 from gamutcli.media.header import Header
 from gamutcli.media.planes import PlaneLayout, Planes, empty_planes, from_signal, to_signal
 from gamutcli.pipeline.options import Options
+from gamutcli.pipeline.picture import Stored
 from gamutcli.pipeline.plan import ColourPlan, plan_colour
-from gamutcli.pipeline.planes.choose import plane_mapper
+from gamutcli.pipeline.planes import PlaneMapper, choose_path
 from gamutcli.pipeline.statistics import measure
 
 MEAN_LIMIT, PERCENTILE_99_LIMIT = 0.25, 1.5
@@ -68,8 +68,8 @@ def errors(plan: ColourPlan, planes: Planes, layout: PlaneLayout) -> np.ndarray:
     nits = []
     for exact in (True, False):
         out = empty_planes(floats)
-        with closing(plane_mapper(plan, layout, floats, exact=exact, threads=os.cpu_count() or 1)) as mapper:
-            mapper(planes, out)
+        path, threads = choose_path(plan, layout, floats, exact, print), os.cpu_count() or 1
+        PlaneMapper(plan, layout, floats, path, threads)(Stored(planes, layout), out, threads)
         light = plan.target.decode(to_signal(out, floats).astype(float), plan.white) * plan.white
         nits.append(np.maximum(light @ conversion(plan.target.gamut, standard_gamut("bt2020")).T, 0))
     return colour.difference.delta_E_ITP(*map(colour.RGB_to_ICtCp, nits))
@@ -80,7 +80,7 @@ def main(algos: list[str]) -> int:
     light, within = real_light(), True
     for algo in algos:
         for source, target in PAIRS:
-            plan = plan_colour(Options(algo=algo, source=source, target=target), header, "video", print)
+            plan = plan_colour(Options(algo=algo, source=source, target=target), header, "video", print, "global")
             layout = PlaneLayout(WIDTH, HEIGHT, 10, output_matrix(plan.source.gamut, None), "limited")
             given = pictures(plan.source, layout, light)
             plan = measure(plan, [to_signal(given["random RGB"], layout, 4)])

@@ -16,7 +16,6 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +28,9 @@ from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import PQ
 from gamutcli.media.header import Header
 from gamutcli.media.planes import PlaneLayout, empty_planes, from_signal
+from gamutcli.pipeline.picture import Stored
 from gamutcli.pipeline.plan import plan_colour
-from gamutcli.pipeline.planes.choose import plane_mapper
+from gamutcli.pipeline.planes import PlaneMapper
 
 RACES = [("bt2020", "p3-d65", 12), ("bt709", "p3-d65", 6), ("p3-d65", "bt2020", 6)]
 SIZES = [(960, 540), (1920, 1080), (3840, 2160)]
@@ -64,11 +64,7 @@ def frame_work(light: np.ndarray, options: Options) -> Callable[[], object]:
     layout = PlaneLayout(width, height, 10, "bt2020", "limited", (2, 2))
     given, out = from_signal(encoding.encode(light), layout), empty_planes(layout)
 
-    def work() -> None:
-        with closing(plane_mapper(plan, layout, layout, exact=False, threads=1)) as mapper:
-            mapper(given, out)
-
-    return work
+    return lambda: PlaneMapper(plan, layout, layout, "fast", 1)(Stored(given, layout), out, 1)
 
 
 def costs(work: Callable[[], object]) -> tuple[float, int]:

@@ -8,8 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gamutcli.analysis.files import check_outputs, opened
-from gamutcli.analysis.gauge import Gauge
+from gamutcli.analysis.gamut_check import GamutCheck
 from gamutcli.analysis.report.outside import Boundary, Excess
 from gamutcli.colorimetry.arrays import Array, upright
 from gamutcli.colorimetry.encoding import Encoding
@@ -21,11 +20,12 @@ from gamutcli.media.formats import LINEAR_FORMATS, PIPE, STILL_FORMATS, extensio
 from gamutcli.media.frames import Frame, Reader
 from gamutcli.media.header import Header
 from gamutcli.media.workers import on_threads
-from gamutcli.pipeline.chain import to_light
 from gamutcli.pipeline.encodings import Notify, Storage, preset_named
+from gamutcli.pipeline.inputs import check_outputs, opened
 from gamutcli.pipeline.job import Job, Monitor, usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import ColourPlan, plan_colour
+from gamutcli.pipeline.stages import to_light
 
 _MOST_THREADS = 8  # each holds frames, and more would only wait for the decoder
 
@@ -102,10 +102,10 @@ def survey(reader: Reader, plan: ColourPlan, ceiling: float | None, options: Opt
     if options.frames is not None:
         wanted = options.frames[1] - options.frames[0] + 1
         expected = min(wanted, expected or wanted)
-    gauge = Gauge(header, plan.source, expected, threads if expected == 1 else 1)
+    check = GamutCheck(header, plan.source, threads if expected == 1 else 1)
 
     def judge(frame: Frame) -> Survey:
-        distance = gauge.read(frame)(boundary)
+        distance = check.read(frame)(boundary)
         excess = Excess.of(distance)
         return Survey(1, excess, excess, frame, distance)
 
@@ -122,7 +122,7 @@ def survey(reader: Reader, plan: ColourPlan, ceiling: float | None, options: Opt
         raise no_frames(header, options.frames)
     for text in getattr(reader, "notices", ()):  # a clip's, from its decoding
         monitor.notice(text)
-    if gauge.saw_not_finite:
+    if check.saw_not_finite:
         monitor.notice("holds NaN or infinity; those values are judged as a conversion would make them finite")
     return found
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from gamutcli import __version__
 from gamutcli.analysis.check import ceiling_of, no_frames, plan_check, survey
 from gamutcli.analysis.command_line import command_line, output_name
-from gamutcli.analysis.files import check_outputs, opened
 from gamutcli.analysis.report.comparison import Comparison
 from gamutcli.analysis.report.page import render_page
 from gamutcli.analysis.report.sheet import render_sheet
@@ -24,11 +23,12 @@ from gamutcli.media.formats import PIPE, extension
 from gamutcli.media.frames import Frame, Reader
 from gamutcli.media.stills.writer import write_signal
 from gamutcli.pipeline.encodings import Notify
+from gamutcli.pipeline.inputs import check_outputs, opened
 from gamutcli.pipeline.job import Job, Monitor, usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import ColourPlan, check_options, plan_colour
 from gamutcli.pipeline.statistics import measure_reader
-from gamutcli.pipeline.still import storage_for
+from gamutcli.pipeline.still_sink import storage_for
 
 _PAGES, _SHEET = (".html", ".htm"), ".png"
 _NESTED = 0.01  # P3's red, just outside BT.2020, makes no extension of a conversion to P3

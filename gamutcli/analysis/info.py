@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from gamutcli.analysis.check import no_frames
-from gamutcli.analysis.files import opened
-from gamutcli.analysis.gauge import Gauge
+from gamutcli.analysis.gamut_check import GamutCheck
 from gamutcli.analysis.report.outside import Boundary, Excess
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut
@@ -17,6 +16,7 @@ from gamutcli.media.frames import Frame
 from gamutcli.media.header import HdrMetadata, Header
 from gamutcli.media.sequence_names import input_pattern
 from gamutcli.pipeline.encodings import flagged_transfer, plan_source, plan_white
+from gamutcli.pipeline.inputs import opened
 from gamutcli.pipeline.job import Monitor, usable_cores
 from gamutcli.pipeline.options import Options
 
@@ -107,12 +107,12 @@ def _candidates(container: Gamut) -> list[Gamut]:
 def _smallest_gamut(
     frames: Iterable[Frame], header: Header, source: Encoding, options: Options, max_percent: float, monitor: Monitor
 ) -> tuple[str | None, int]:
-    gauge = Gauge(header, source, header.frame_count, options.jobs or usable_cores())
+    check = GamutCheck(header, source, options.jobs or usable_cores())
     white = plan_white(options, header)
     holding = {gamut: Boundary.between(source, gamut, None, white) for gamut in _candidates(source.gamut)}
     count = 0
     for count, frame in enumerate(frames, 1):
-        measure, passed = gauge.read(frame), list[Gamut]()
+        measure, passed = check.read(frame), list[Gamut]()
         for gamut, boundary in list(holding.items()):
             if any(map(gamut.holds, passed)) or Excess.of(measure(boundary)).percent <= max_percent:
                 passed.append(gamut)

@@ -15,11 +15,12 @@ from gamutcli.analysis.report.measures import Judge, probe
 from gamutcli.colorimetry.arrays import Array, upright
 from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.mappers.parameters import spell
+from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.header import Header
-from gamutcli.pipeline.chain import Chain, Tally, to_light
+from gamutcli.media.workers import over_strips
 from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.plan import ColourPlan
-from gamutcli.pipeline.strips import map_signal, over_strips
+from gamutcli.pipeline.stages import chain_for, light_chain
 
 _PREVIEW_PIXELS = 2048 * 1152
 _PROBE_PIXELS = 400_000  # the maps have as many pixels as the measures
@@ -35,17 +36,9 @@ class Trial:
         self._step = math.ceil(math.sqrt(height * width / _PROBE_PIXELS))
         self._shape = width * min(header.pixel_aspect, 1), height / max(header.pixel_aspect, 1)
 
-        chain, light = Chain(plan), np.empty(signal.shape, np.float32)
-
-        def decode(rows: slice) -> Tally:
-            counted = Tally()
-            light[rows] = part = to_light(plan, signal[rows], counted)
-            chain.count(part, counted)
-            return counted
-
-        tally = Tally.total(over_strips(decode, height, width, threads))
-        tally.report(plan, notify)
-        self.outside_percent = 100 * tally.outside_share
+        light, counts = light_chain(plan).map_picture(signal, threads)
+        counts.report(plan, notify)
+        self.outside_percent = 100 * counts.out_of_gamut_share
 
         probes, white = probe(light, self._step), pair.white_nits / pair.unit_nits
         self._judge = Judge(pair, probes)
@@ -56,10 +49,10 @@ class Trial:
         self.mask = self._map(pictures.mask_picture(self._grey, self._judge.distance))
 
     def run(self, plan: ColourPlan, command: str) -> Candidate:
-        chain = Chain(plan)
+        chain = chain_for(plan)
         chain(self._signal[:_WARM_UP, :_WARM_UP])  # loading a library or a kernel is no part of the time
         start = time.perf_counter()
-        mapped, _ = map_signal(chain, self._signal, self._threads)
+        mapped, _ = chain.map_picture(self._signal, self._threads)
         seconds = time.perf_counter() - start
 
         # Back from the output's signal, since encoding can change a colour too: HLG dims what it cannot carry.
@@ -69,7 +62,7 @@ class Trial:
         scores, hue_shift = self._judge.judge(probes)
         return Candidate(
             algo=plan.algo,
-            summary=chain.mapper.summary,
+            summary=load_mapper(plan.algo).summary,
             settings=" ".join(f"{name}={spell(value)}" for name, value in plan.settings),
             command=command,
             seconds=seconds,

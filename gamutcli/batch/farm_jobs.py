@@ -12,23 +12,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from gamutcli.batch import clip_frames
-from gamutcli.batch.clip_frames import FramesPlan, Written
+from gamutcli.batch import chunks
+from gamutcli.batch.chunks import Chunk, EncodedChunk
 from gamutcli.batch.farm import Farm, portable
-from gamutcli.batch.outputs import make_folder
 from gamutcli.batch.run import Finish, convert
-from gamutcli.batch.sequences import open_for_clip
 from gamutcli.batch.workers import Attempt, Call, Step
-from gamutcli.media.atomic import refuse_unwritable
+from gamutcli.media.atomic import make_folder, refuse_unwritable
 from gamutcli.media.formats import kind_of
+from gamutcli.media.frames import Reader
 from gamutcli.media.sequence import SequenceReader
 from gamutcli.media.video.reader import VideoReader
-from gamutcli.pipeline.encodings import read_options
+from gamutcli.pipeline.clip_sink import ClipPlan
+from gamutcli.pipeline.convert import Run, conclude, open_source, plan_conversion, run_frames
 from gamutcli.pipeline.job import Job, Monitor, Outcome
 from gamutcli.pipeline.routes import route
-from gamutcli.pipeline.video import chunks
-from gamutcli.pipeline.video.chunks import Chunk, EncodedChunk
-from gamutcli.pipeline.video.plan import ClipPlan, plan_clip
+from gamutcli.pipeline.selection import note_early_end, span_of
+from gamutcli.pipeline.sink import Plan
 
 
 def farm_step(farm: Farm, job: Job, finish: Finish) -> Step:
@@ -87,57 +86,51 @@ class _Clip:
 # What follows runs on the workers.
 
 
-def _open(job: Job) -> VideoReader | SequenceReader:
-    if kind_of(job.input) == "video":
-        return VideoReader(job.input, read_options(job.options), job.threads)
-    return open_for_clip(job)
-
-
 def _divide(job: Job, folder: str, monitor: Monitor) -> object:
     """How to divide the job; or, if it is short or cannot be divided, the result of doing it."""
-    _, target = route(job.input, job.output)
-    with closing(_open(job)) as reader:
+    if route(job.input, job.output, job.options.frames)[1] == "still":
+        return convert(job, monitor)
+    with closing(open_source(job)) as reader:
         parts = _cut(reader, job, monitor)
-        if len(parts) > 1 and target == "sequence":
-            assert isinstance(reader, VideoReader)
-            stills = clip_frames.plan_frames(reader, job, monitor)
-            calls: list[Call] = [partial(_write_frames, job, stills, part) for part in parts]
-            return _Division(parts, calls, partial(clip_frames.conclude, stills))
-        if len(parts) > 1:
-            plan = plan_clip(reader, job, monitor.notice)
-            if (reason := chunks.why_whole(plan)) is None:
-                refuse_unwritable(job.output)
-                make_folder(folder)
-                calls = [partial(_encode, job, plan, part, folder) for part in parts]
-                return _Division(parts, calls, partial(_join, job, plan))
-            monitor.notice(f"one worker converts all of it, since {reason}")
+        plan = plan_conversion(reader, job, monitor.notice) if len(parts) > 1 else None
+    if plan and not isinstance(plan, ClipPlan):
+        return _Division(parts, [partial(_write_frames, job, plan, part) for part in parts], partial(conclude, plan))
+    if isinstance(plan, ClipPlan) and (reason := chunks.why_whole(plan)):
+        monitor.notice(f"one worker converts all of it, since {reason}")
+    elif isinstance(plan, ClipPlan):
+        refuse_unwritable(job.output)
+        make_folder(folder)
+        return _Division(
+            parts, [partial(_encode, job, plan, part, folder) for part in parts], partial(_join, job, plan)
+        )
     return convert(job, monitor)
 
 
-def _cut(reader: VideoReader | SequenceReader, job: Job, monitor: Monitor) -> list[Chunk]:
+def _cut(reader: Reader, job: Job, monitor: Monitor) -> list[Chunk]:
+    span = span_of(job, reader)
     if isinstance(reader, SequenceReader):
-        first, last = job.options.frames or (reader.numbers[0], reader.numbers[-1])
-        return chunks.cut(reader, (first, last), last - first + 1)
+        return chunks.cut(reader, span, reader.expected_frames(span))
+    if not isinstance(reader, VideoReader):
+        return []
     if math.isinf(reader.source.seek_cost):
         if (reader.source.likely_frames or 0) > chunks.CHUNK_FRAMES:
             monitor.notice("one worker converts all of it, since only decoding from the start can number its frames")
         return []
-    span = clip_frames.shard_span(job, reader)
     numbers = range(span[0], min(span[1], reader.count_frames()) + 1)
-    clip_frames.note_early_end(span, numbers, monitor)
+    note_early_end(span, numbers, monitor.notice)
     return chunks.cut(reader, span, len(numbers)) if numbers else []
 
 
 def _encode(job: Job, plan: ClipPlan, chunk: Chunk, folder: str, monitor: Monitor) -> EncodedChunk:
-    with closing(_open(job)) as reader:
+    with closing(open_source(job)) as reader:
         return chunks.encode_chunk(reader, job, plan, chunk, os.path.join(folder, f"{chunk.before}.chunk"), monitor)
 
 
 def _join(job: Job, plan: ClipPlan, encoded: list[EncodedChunk], monitor: Monitor) -> Outcome:
-    with closing(_open(job)) as reader:
+    with closing(open_source(job)) as reader:
         return chunks.join_chunks(reader, job, plan, encoded, monitor)
 
 
-def _write_frames(job: Job, plan: FramesPlan, chunk: Chunk, monitor: Monitor) -> Written:
-    with closing(VideoReader(job.input, read_options(job.options), job.threads)) as reader:
-        return clip_frames.write_frames(reader, job, plan, chunks.seek(reader, chunk), monitor)
+def _write_frames(job: Job, plan: Plan, chunk: Chunk, monitor: Monitor) -> Run:
+    with closing(open_source(job)) as reader:
+        return run_frames(reader, plan, chunks.seek(reader, chunk), job, monitor)

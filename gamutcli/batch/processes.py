@@ -59,7 +59,7 @@ def _context() -> Any:
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["gamutcli.batch.run", "gamutcli.pipeline.still", __name__])
+    context.set_forkserver_preload(["gamutcli.batch.run", "gamutcli.pipeline.still_sink", __name__])
     return context
 
 

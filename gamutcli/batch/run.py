@@ -9,18 +9,19 @@ from functools import partial
 from itertools import islice
 from typing import Protocol
 
-from gamutcli.api import run_job
 from gamutcli.batch.listing import Frames, Group, Listing
-from gamutcli.batch.outputs import make_folder, refuse_clashes, skips
+from gamutcli.batch.one_job import run_job
+from gamutcli.batch.outputs import refuse_clashes
 from gamutcli.batch.workers import Attempt, Inline, Step, Workers
 from gamutcli.errors import GamutmapError, OutOfMemory, UsageError, naming
-from gamutcli.media.atomic import InputPlaces
+from gamutcli.media.atomic import InputPlaces, make_folder
 from gamutcli.media.formats import PIPE, kind_of
 from gamutcli.media.temporaries import sweep
 from gamutcli.pipeline.job import Job, Monitor, Selection, usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import check_options
 from gamutcli.pipeline.routes import refuse_same_file, writes_frames
+from gamutcli.pipeline.selection import skips
 
 Finish = Callable[[Attempt], None]
 

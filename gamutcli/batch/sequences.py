@@ -1,28 +1,27 @@
-"""Conversions from a sequence."""
+"""A sequence to a sequence: a batch of stills that share their statistics."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from gamutcli.batch.listing import list_files
-from gamutcli.batch.outputs import make_folder, refuse_clashes
+from gamutcli.batch.outputs import refuse_clashes
 from gamutcli.batch.workers import Attempt, Step, Threads
 from gamutcli.errors import FileError, GamutmapError, UsageError
 from gamutcli.mappers.parameters import AUTO, resolve
 from gamutcli.mappers.registry import load_mapper
+from gamutcli.media.atomic import make_folder
 from gamutcli.media.sequence import SequenceReader
-from gamutcli.media.sequence_names import describe_gaps, gaps
+from gamutcli.pipeline.convert import convert
 from gamutcli.pipeline.encodings import read_options
 from gamutcli.pipeline.job import Job, Monitor, Outcome
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import plan_colour
-from gamutcli.pipeline.routes import refuse_same_file
 from gamutcli.pipeline.statistics import measure_reader, with_measurements
-from gamutcli.pipeline.still import storage_for
+from gamutcli.pipeline.still_sink import storage_for
 
 
 def measured_options(input: str, output: str, options: Options) -> Options:
@@ -35,7 +34,7 @@ def measured_options(input: str, output: str, options: Options) -> Options:
         return with_measurements(options, measure_reader(plan, reader))
 
 
-def sequence_to_sequence(job: Job, monitor: Monitor, convert: Callable[[Job, Monitor], Outcome]) -> Outcome:
+def sequence_to_sequence(job: Job, monitor: Monitor) -> Outcome:
     """Each frame is converted as the still that it is, so that all else in its file is carried over."""
     listing = list_files([job.input], job.output, (), job.options.frames)
     refuse_clashes(listing)
@@ -65,22 +64,3 @@ def sequence_to_sequence(job: Job, monitor: Monitor, convert: Callable[[Job, Mon
         raise errors[0]
     shares = [outcome.outside for outcome in outcomes if outcome.outside is not None]
     return Outcome(outcomes[0].plan, sum(shares) / len(shares) if shares else None)
-
-
-def sequence_to_clip(job: Job, monitor: Monitor) -> Outcome:
-    from gamutcli.pipeline.video.convert import encode_reader
-
-    with closing(open_for_clip(job)) as reader:
-        return encode_reader(reader, job, monitor)
-
-
-def open_for_clip(job: Job) -> SequenceReader:
-    """Raises FileError for a gap, which would put all later frames out of step with their sound and their edit."""
-    reader = SequenceReader(job.input, read_options(job.options), job.options.frames)
-    if missing := gaps(reader.numbers, job.options.frames):
-        advice = "a clip would run short, so supply what is missing or choose an unbroken run with --frames"
-        raise FileError(job.input, f"{describe_gaps(missing)}; {advice}")
-    if os.path.exists(job.output):
-        for number in reader.numbers:
-            refuse_same_file(reader.pattern.path(number), job.output)
-    return reader

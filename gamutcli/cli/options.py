@@ -85,7 +85,7 @@ TARGET = [
     _target("--to-range", metavar="R", help="limited or full. Default: the source's."),
 ]
 STILL_OUTPUT = [
-    _still("--depth", metavar="D", help="8, 10, 12, 16, 32, half or float. Default: as near the source's as fits."),
+    _still("--depth", metavar="D", help="8, 10, 12, 16, 32, half or float; for clips too. Default: the source's."),
     _still("--quality", type=int, metavar="1-100", help="For JPEG, WebP and JPEG XL; 100 is lossless in the last two."),
     _still("--compression", metavar="NAME", help="For EXR and TIFF, such as zip, piz, dwaa, lzw or none."),
 ]
@@ -97,8 +97,8 @@ VIDEO_OUTPUT = [
         "--codec-option", "codec_options", metavar="K=V", multiple=True, callback=_pairs, help="An encoder's option."
     ),
     _video("--fps", metavar="RATE", help="The rate of a clip made from a sequence, such as 24 or 24000/1001."),
-    _video("--ffmpeg-args", metavar='"..."', help="Encode with an ffmpeg program, with these output options."),
-    _video("--ffmpeg", type=PATH, help="That program. Default: imageio-ffmpeg's."),
+    _video("--ffmpeg-args", metavar='"..."', help="Encode with an external ffmpeg, with these output options."),
+    _video("--ffmpeg", type=PATH, help="That ffmpeg. Default: imageio-ffmpeg's."),
 ]
 FRAMES = _run("--frames", metavar="A-B", callback=_span, help="Only these frames; a clip's count from 1.")
 JOBS = _run("--jobs", type=int, metavar="N", help="Default: the cores that this process may use.")

@@ -132,6 +132,11 @@ def conversion(source: Gamut, target: Gamut) -> Array:
     return _frozen(matrix)
 
 
+def overshoot(source: Gamut, target: Gamut) -> float:
+    """The largest channel, in `target`, of any colour in the unit cube of `source`; at least 1."""
+    return max(1.0, round(float(np.maximum(conversion(source, target), 0).sum(axis=1).max()), 6))
+
+
 @lru_cache(maxsize=256)
 def _to_xyz(gamut: Gamut) -> Array:
     if gamut.is_xyz:

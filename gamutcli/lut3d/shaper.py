@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut, conversion
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.lut3d.steps import Clamp, Log2, Matrix, Step, apply
-from gamutcli.pipeline.plan import ColourPlan
 
 # The channels are ACES2065-1's, which hold every real colour. Both shares are of the sum of the three.
 _MARGIN = 0.04  # how far below zero a channel may go, as cameras' do under LED light
@@ -26,10 +26,8 @@ _HEADROOM = 16  # times the higher peak: where the target has a ceiling, brighte
 
 
 class Shaper:
-    def __init__(self, plan: ColourPlan) -> None:
-        highest = _HIGHEST
-        if plan.target.peak is not None:
-            highest = _HEADROOM * max(plan.target.peak, plan.source.peak or 0) / plan.white
+    def __init__(self, source: Encoding, target: Encoding, white: float) -> None:
+        highest = _HIGHEST if target.peak is None else _HEADROOM * max(target.peak, source.peak or 0) / white
         ratio_stops, level_stops = 2 * math.log2((1 + _FLOOR) / _FLOOR), math.log2(highest / _BLACK)
         axes = np.array([[1, -1, 0], [0, -1, 1], [1 / 3] * 3]) / [[ratio_stops], [ratio_stops], [level_stops]]
         self._to_cube = Matrix(axes, np.array([0.5, 0.5, -math.log2(_BLACK) / level_stops]))
@@ -44,7 +42,7 @@ class Shaper:
     def places(self, light: Array, gamut: Gamut) -> Array:
         """What `out_of_cube` turns into this light.
 
-        With no clamp on the way, a colour that the mapper leaves alone is its own node, and passes the table unchanged.
+        With no clamp on the way, a colour that the mapper leaves alone is its own node, and passes the LUT unchanged.
         """
         return apply([Log2(), self._to_cube], np.maximum(self._lifted(gamut)(light), _BLACK / 2))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
-from gamutcli.pipeline.planes.table import tetrahedra
+from gamutcli.lut3d.lut import tetrahedra
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Log2:
 
 @dataclass(frozen=True)
 class Lattice:
-    """A 3D table over 0 to 1, read by tetrahedral interpolation."""
+    """A 3D LUT over 0 to 1, read by tetrahedral interpolation."""
 
     nodes: Array  # shape (size, size, size, 3), indexed by red, green and blue
 

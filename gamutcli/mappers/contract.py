@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from gamutcli.colorimetry.gamut import Gamut, conversion
 from gamutcli.mappers.parameters import Parameter, Settings
 
 _Progress = Callable[[int, int], None]  # hears that so many steps are done, of so many
+
+if TYPE_CHECKING:
+    from gamutcli._kernels import Kernel
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,21 @@ class GamutPair:
     def clamp(self, rgb: Array) -> Array:
         """Each channel clamped to the target's range, as a new array."""
         return np.clip(rgb, 0, 1 if self.ceiling else np.inf)
+
+
+class Passes(Protocol):
+    """A spatial mapper's work in strips of shape (3, rows, width), on any thread. It is not public."""
+
+    def survey(self, light: Array) -> Array: ...
+
+    def solve(self, surveys: list[Array]) -> Array:
+        """The smooth part of the picture, from the survey of each strip, top to bottom."""
+
+    def apply(self, solved: Array, light: Array, top: int, steps: tuple[int, int], /) -> Array:
+        """A strip in the target's primaries. It holds every `steps`-th pixel across and down, from its row `top` on."""
+
+    def kernel(self, sweep: Callable[[Kernel], None]) -> Kernel:
+        """`apply` as a C kernel, for one frame. `sweep` runs a kernel over that frame's light, to survey it."""
 
 
 class Mapper(ABC):
@@ -75,6 +93,15 @@ class Mapper(ABC):
     def _map_with_progress(self, rgb: Array, progress: _Progress) -> Array:
         """`map`. A spatial mapper that takes long over one picture calls `progress` as it goes, on this thread."""
         return self.map(rgb)
+
+    @classmethod
+    def _has_passes(cls) -> bool:
+        """Whether `_passes` gives any."""
+        return False
+
+    def _passes(self, size: tuple[int, int]) -> Passes | None:
+        """For a spatial mapper that needs no whole picture at once: what `map` does, for pictures of this size."""
+        return None
 
     @classmethod  # noqa: B027
     def check(cls, settings: Settings) -> None:

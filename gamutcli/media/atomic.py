@@ -153,3 +153,10 @@ def _kept(path: str, backup: str) -> OneFileNotice:
     if not os.path.islink(path):
         backup = os.path.join(os.path.dirname(path), os.path.basename(backup))
     return OneFileNotice(f"the output {path} may have been an original, so it is kept as {backup} (see --overwrite)")
+
+
+def make_folder(folder: str) -> None:
+    try:
+        os.makedirs(folder or os.curdir, exist_ok=True)
+    except OSError as error:
+        raise FileError(folder, f"cannot create this folder: {error.strerror}") from None

@@ -69,3 +69,26 @@ def _triangle(source: _Grid, target: _Grid, fields: int) -> Taps:
     places = np.clip(near, 0, (count - 1 - field) // fields) * fields + field
     used = weights.any(axis=0)
     return Taps(np.ascontiguousarray(places[:, used], np.int32), np.ascontiguousarray(weights[:, used], np.float32))
+
+
+@lru_cache(maxsize=8)
+def undoing_taps(axis: ChromaAxis) -> Taps:
+    """From the pixels to the chroma grid, so as to undo `axis.up` exactly; `axis.down` would blur on every pass.
+
+    Of all such filters over a window a little wider than that of `axis.down`, this is the one nearest to it.
+    """
+    if axis.factor == 1:
+        return axis.down
+    down, up, sample = axis.down, axis.up, np.arange(axis.samples)[:, None]
+    places = down.places[:, :1] + axis.fields * np.arange(-1, down.places.shape[1] + 1)
+    exists = (places >= 0) & (places < axis.pixels)
+    places = np.where(exists, places, down.places[:, :1])
+    weights = exists * ((places[..., None] == down.places[:, None]) * down.weights[:, None]).sum(axis=2, dtype=float)
+
+    # shares[i, n, p]: how much of the n-th neighbour of sample i lies in the p-th pixel of its window.
+    neighbours = sample + axis.fields * np.arange(-3, 4)
+    found = up.places[places][:, None] == neighbours[..., None, None]
+    shares = exists[:, None] * (found * up.weights[places][:, None]).sum(axis=3, dtype=float)
+    error = (neighbours == sample)[..., None] - shares @ weights[..., None]
+    weights += (np.linalg.pinv(shares, 1e-9) @ error)[..., 0]
+    return Taps(places.astype(np.int32), weights.astype(np.float32))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from typing import Protocol
 
 from gamutcli.colorimetry.arrays import Array
-from gamutcli.media.formats import kind_of
+from gamutcli.media.formats import kind_of_input
 from gamutcli.media.header import Header, ReadOptions
-from gamutcli.media.sequence_names import input_pattern
+from gamutcli.media.sequence_names import Span, input_pattern
+
+WHOLE: Span = (1, sys.maxsize)
 
 
 class Frame(Protocol):
@@ -34,19 +37,28 @@ class Reader(Protocol):
     def samples(self, count: int) -> Iterator[Frame]:
         """Up to `count` frames spread over the whole input, the same ones on every run."""
 
+    def count_frames(self) -> int:
+        """Exact. Not for a pipe."""
+
+    def expected_frames(self, span: Span) -> int | None:
+        """Of those in the span, for the progress bar; 1 only where that is certain."""
+
+    @property
+    def has_alpha(self) -> bool: ...
+
     def close(self) -> None: ...
 
 
-def open_reader(path: str, options: ReadOptions) -> Reader:
-    """Reads the header only. Raises FileError."""
+def open_reader(path: str, options: ReadOptions, threads: int = 0, span: Span | None = None) -> Reader:
+    """Reads the header only; a sequence's is that of its first frame in `span`. Raises FileError."""
     if input_pattern(path):
         from gamutcli.media.sequence import SequenceReader
 
-        return SequenceReader(path, options)
-    if kind_of(path) == "still":
+        return SequenceReader(path, options, span)
+    if kind_of_input(path) == "still":
         from gamutcli.media.stills.reader import StillReader
 
-        return StillReader(path, options)
+        return StillReader(path, options, threads or 1)
     from gamutcli.media.video.reader import VideoReader
 
-    return VideoReader(path, options)
+    return VideoReader(path, options, threads)

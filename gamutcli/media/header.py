@@ -9,6 +9,7 @@ from typing import Literal
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut
+from gamutcli.colorimetry.hdr10 import HdrMetadata
 from gamutcli.colorimetry.transfer import Transfer
 
 GUESS = "guess"
@@ -30,19 +31,6 @@ class ReadOptions:
     transfer: Transfer | None = None  # --from-transfer, else that of --from
     profile: bytes | None = None  # --from, where it names an ICC profile of LUTs or for CMYK
     rendition: Literal["base", "sdr", "hdr"] = "base"  # of a photo with a gain map
-
-
-@dataclass(frozen=True)
-class HdrMetadata:
-    """Plausible values only: a reader leaves absurd ones out, with a notice. Luminances are in nits."""
-
-    max_cll: float | None = None
-    max_fall: float | None = None
-    mastering_gamut: Gamut | None = None
-    mastering_peak: float | None = None
-    mastering_black: float | None = None
-    scene_maxima: tuple[tuple[float, float, float], ...] = ()  # HDR10+: each scene's maximum of each channel
-    dynamic: tuple[str, ...] = ()  # the names of the dynamic metadata present, such as "HDR10+"
 
 
 @dataclass(frozen=True)

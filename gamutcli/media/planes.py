@@ -9,7 +9,7 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, from_planes
 from gamutcli.colorimetry.ycbcr import YCGCO, to_rgb, to_ycbcr
-from gamutcli.media.chroma import ChromaAxis, Taps
+from gamutcli.media.chroma import ChromaAxis, Taps, undoing_taps
 from gamutcli.media.dither import dither_rows
 
 # Y', Cb, Cr or R', G', B': two-dimensional, with any row stride; uint8 at 8 bits, uint16 to 16, float32 at 32.
@@ -46,6 +46,11 @@ class PlaneLayout:
         return self.depth == 32
 
     @property
+    def top(self) -> int:
+        """The highest code, or 1 for floats."""
+        return 1 if self.is_float else 2**self.depth - 1
+
+    @property
     def dtype(self) -> np.dtype:
         return np.dtype(np.float32 if self.is_float else np.uint8 if self.depth <= 8 else np.uint16)
 
@@ -78,6 +83,15 @@ class PlaneLayout:
         return (self.across, self.down) == (other.across, other.down)
 
 
+def keeps_chroma_grid(source: PlaneLayout, target: PlaneLayout) -> bool:
+    """Whether chroma is subsampled, and is mapped where it lies."""
+    return source.subsampling != (1, 1) and source.same_chroma_grid(target)
+
+
+def needs_dither(source: PlaneLayout, target: PlaneLayout) -> bool:
+    return target.depth < min(source.depth, 16)
+
+
 def empty_planes(layout: PlaneLayout) -> Planes:
     first, second, third = (np.empty(shape, layout.dtype) for shape in layout.shapes)
     return first, second, third
@@ -87,15 +101,27 @@ def to_signal(planes: Planes, layout: PlaneLayout, step: int = 1, *, rows: slice
     """Every `step`-th pixel's R'G'B', of the whole frame or some rows: float32, (height, width, 3), not clamped."""
     rows, columns = slice(rows.start, rows.stop, step), slice(None, None, step)
     if layout.subsampling == (1, 1):
-        return _decode([plane[rows, columns] for plane in planes], layout)
+        return codes_to_signal([plane[rows, columns] for plane in planes], layout)
     down, across = layout.down.up.part(rows), layout.across.up.part(columns)
-    return _decode([planes[0][rows, columns], *(_filter(plane, down, across) for plane in planes[1:])], layout)
+    return codes_to_signal([planes[0][rows, columns], *(_filter(plane, down, across) for plane in planes[1:])], layout)
 
 
 def signal_at_chroma(planes: Planes, layout: PlaneLayout, rows: slice = _ALL) -> Array:
     """R'G'B' on (some rows of) the chroma grid: each chroma sample as it is, with the luma around it."""
     luma = _filter(planes[0], layout.down.down.part(rows), layout.across.down)
-    return _decode([luma, planes[1][rows], planes[2][rows]], layout)
+    return codes_to_signal([luma, planes[1][rows], planes[2][rows]], layout)
+
+
+def scattered_signal(planes: Planes, layout: PlaneLayout, count: int) -> Array:
+    """R'G'B' of at most so many evenly scattered pixels, each with its nearest chroma sample."""
+    index = np.arange(min(count, planes[0].size))
+    if planes[0].size <= count:
+        rows, columns = np.divmod(index, layout.width)
+    else:  # a Fibonacci lattice, which falls into step with no pattern in the picture
+        rows = (2 * index + 1) * layout.height // (2 * count)
+        columns = (index * 0.6180339887 % 1 * layout.width).astype(np.intp)
+    nearest = rows // layout.subsampling[1], columns // layout.subsampling[0]
+    return codes_to_signal([planes[0][rows, columns], planes[1][nearest], planes[2][nearest]], layout)
 
 
 def from_signal(signal: Array, layout: PlaneLayout, out: Planes | None = None, *, dither: bool = True) -> Planes:
@@ -112,8 +138,13 @@ def components(signal: Array, layout: PlaneLayout) -> Array:
     return signal if layout.matrix is None else to_ycbcr(signal, layout.matrix)
 
 
-def subsample(chroma: Array, layout: PlaneLayout, rows: slice = _ALL) -> Array:
-    """A whole chroma plane with a value for each pixel, brought to (some rows of) the chroma grid."""
+def subsample(chroma: Array, layout: PlaneLayout, rows: slice = _ALL, *, undo: bool = False) -> Array:
+    """A whole chroma plane with a value for each pixel, brought to (some rows of) the chroma grid.
+
+    `undo` is for chroma that was interpolated from that same grid.
+    """
+    if undo:
+        return _filter(chroma, undoing_taps(layout.down).part(rows), undoing_taps(layout.across))
     if layout.subsampling == (1, 1):
         return chroma[rows]
     return _filter(chroma, layout.down.down.part(rows), layout.across.down)
@@ -140,7 +171,8 @@ def _filter(plane: Array, down: Taps, across: Taps) -> Array:
     return across.apply(down.apply(plane, 0), 1)
 
 
-def _decode(codes: list[Array], layout: PlaneLayout) -> Array:
+def codes_to_signal(codes: list[Array], layout: PlaneLayout) -> Array:
+    """Three planes of one size, which may hold codes as floats."""
     values = np.array(codes, np.float32)
     for index, plane in enumerate(() if layout.is_float else values):
         zero, scale = layout.coding(index)

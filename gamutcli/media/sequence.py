@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-
-import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.errors import FileError
 from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.sequence_names import Span, describe_gaps, gaps, parse_pattern, within
 from gamutcli.media.stills.reader import StillReader
-from gamutcli.media.stills.storage import PREMULTIPLIED
 
 
 @dataclass(frozen=True)
@@ -27,22 +24,15 @@ class SequenceFrame:
     first: Header  # what every frame must agree with
     time: float | None = None
 
-    def signal(self, step: int = 1) -> Array:
+    @contextmanager
+    def opened(self) -> Iterator[StillReader]:
         with closing(StillReader(self.path, self.options)) as still:
             self._check(still.header)
-            return still.signal(step)
+            yield still
 
-    def with_alpha(self) -> tuple[Array, Array]:
-        """The signal, never premultiplied, and an alpha plane from 0 to 1, which is 1 if the file has none."""
-        with closing(StillReader(self.path, self.options)) as still:
-            self._check(still.header)
-            signal, raster = still.signal(), still.take()
-        if raster.alpha is None:
-            return signal, np.ones(raster.size, np.float32)
-        coverage = raster.coverage(slice(None))
-        if raster.alpha == PREMULTIPLIED and raster.depth.is_float and still.header.encoding.transfer.is_linear:
-            signal /= np.where(coverage > 0, coverage, 1)  # `signal` has divided all other kinds already
-        return signal, coverage[..., 0]
+    def signal(self, step: int = 1) -> Array:
+        with self.opened() as still:
+            return still.signal(step)
 
     def _check(self, header: Header) -> None:
         first = self.first
@@ -97,7 +87,7 @@ class SequenceReader:
     def has_alpha(self) -> bool:
         """By the first frame."""
         with closing(StillReader(self._first.path, self._options)) as still:
-            return still.take().alpha is not None
+            return still.has_alpha
 
     def _frame(self, number: int) -> SequenceFrame:
         return SequenceFrame(number, self.pattern.path(number), self._options, self._first)
@@ -114,6 +104,12 @@ class SequenceReader:
                 yield _Sample(frame.number, frame.signal())
             except FileError:
                 continue
+
+    def count_frames(self) -> int:
+        return len(self.numbers)
+
+    def expected_frames(self, span: Span) -> int:
+        return len(within(self.numbers, span))
 
     def close(self) -> None:
         """No file stays open."""

@@ -5,25 +5,25 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gamutcli.analysis.files import check_outputs, opened
 from gamutcli.colorimetry.encoding import Encoding
-from gamutcli.colorimetry.tone.registry import POINTWISE_TONE
+from gamutcli.colorimetry.tone.registry import POINTWISE_TONE, load_tone
 from gamutcli.colorimetry.transfer import BT1886, LINEAR
 from gamutcli.colorimetry.ycbcr import output_matrix, parse_matrix
 from gamutcli.errors import UsageError, unknown_name
-from gamutcli.lut3d.files import clf_text, cube_text
-from gamutcli.lut3d.sampling import mean_error, sample_chain
+from gamutcli.lut3d.files import About, clf_text, cube_text
+from gamutcli.lut3d.sampling import mean_error, sample_function
 from gamutcli.mappers.parameters import AUTO
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.atomic import replacing
 from gamutcli.media.formats import extension
 from gamutcli.media.header import Header
 from gamutcli.media.video.filter_line import DEFAULT_PIX_FMT, filter_line
-from gamutcli.pipeline.chain import chain_for
 from gamutcli.pipeline.encodings import Notify, preset_named
+from gamutcli.pipeline.inputs import check_outputs, opened
 from gamutcli.pipeline.job import usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import ColourPlan, check_options, plan_colour
+from gamutcli.pipeline.stages import chain_for
 from gamutcli.pipeline.statistics import measure_reader
 
 _WRITERS = {".cube": cube_text, ".clf": clf_text}
@@ -65,11 +65,12 @@ def _check_request(output: str, options: Options, size: int, sample: str | None)
     check_options(options)
     if extension(output) not in _WRITERS:
         raise UsageError(f"{output}: {unknown_name('LUT extension', extension(output), _WRITERS)}")
-    if load_mapper(options.algo).spatial:
-        raise UsageError(
-            f"{options.algo} is spatial: a pixel's result depends on its neighbours, and a LUT sees one colour at a "
-            "time; choose another --algo, or convert the pictures with gamutmap itself"
-        )
+    for flag, name, load in (("--algo", options.algo, load_mapper), ("--tone", options.tone, load_tone)):
+        if name and load(name).spatial:
+            raise UsageError(
+                f"{name} is spatial: a pixel's result depends on its neighbours, and a LUT sees one colour at a "
+                f"time; choose another {flag}, or convert the pictures with gamutmap itself"
+            )
     if not 2 <= size <= _LARGEST:
         raise UsageError(f"--size {size}: give a number from 2 to {_LARGEST}")
     check_outputs([output], filter(None, (sample, options.source, options.target, options.content)))
@@ -102,6 +103,8 @@ def _plan(options: Options, header: Header, is_cube: bool, size: int, notify: No
 
 
 def _refuse_unmeasured(plan: ColourPlan) -> None:
+    if plan.measure_peak:
+        raise UsageError(f"--tone {plan.tone} needs the source's peak; give --from-peak, or a picture by --sample FILE")
     if plan.measure_content:
         raise UsageError("--content auto measures a picture; give one by --sample FILE, or name the gamut")
     if names := [name for name, value in plan.settings if value == AUTO]:
@@ -110,9 +113,10 @@ def _refuse_unmeasured(plan: ColourPlan) -> None:
 
 
 def _write(output: str, plan: ColourPlan, size: int, notify: Notify) -> None:
+    ends = plan.source, plan.target
     with replacing(output) as temporary:
-        steps = sample_chain(chain_for(plan), size, usable_cores())
-        Path(temporary).write_bytes(_WRITERS[extension(output)](steps, plan).encode())
-    if (error := mean_error(steps, chain_for(plan))) > 1:
+        steps = sample_function(chain_for(plan), *ends, plan.white, size, usable_cores())
+        Path(temporary).write_bytes(_WRITERS[extension(output)](steps, About(*ends, plan.describe())).encode())
+    if (error := mean_error(steps, chain_for(plan), *ends)) > 1:
         remedy = "raise --size" if size < _LARGEST else "this mapping is too steep for a LUT"
         notify(f"the LUT is {error:.1f} 8-bit codes from the direct result on average; {remedy}")

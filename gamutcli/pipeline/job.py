@@ -65,7 +65,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a kind of conversion hands back; `map_file` makes the `Result` from it."""
+    """What a conversion hands back; `map_file` makes the `Result` from it."""
 
     plan: Mapping[str, Any]
     outside: float | None = None

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, Encoding
-from gamutcli.colorimetry.gamut import Gamut, conversion
+from gamutcli.colorimetry.gamut import Gamut, overshoot
 from gamutcli.colorimetry.tone.contract import ToneRange
 from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, load_tone
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS, parse_transfer
@@ -22,11 +21,9 @@ from gamutcli.pipeline.encodings import (
     Storage,
     content_gamut,
     plan_content,
-    plan_source,
-    plan_target,
+    plan_encodings,
     plan_white,
     preset_named,
-    takes_peak,
     wants_auto,
 )
 from gamutcli.pipeline.options import Options
@@ -62,10 +59,18 @@ class ColourPlan:
 
     @property
     def tone_range(self) -> ToneRange:
+        transfer = self.source.transfer
         peaks = self.source.peak or math.inf, self.target.peak or math.inf
-        return ToneRange(self.content, self.target.gamut, *peaks, self.white)
+        return ToneRange(
+            self.content, self.target.gamut, *peaks, self.white, scene_referred=transfer.is_linear or transfer.is_log
+        )
 
     @property
+    def key(self) -> tuple[Any, ...]:
+        """All that the mapping depends on, for the cache."""
+        return astuple(replace(self, layers=()))
+
+    @cached_property
     def pair(self) -> GamutPair:
         """The mapper's two cubes share one ceiling: the target's, or lower where the source cannot reach it."""
         ceiling = self.target.peak
@@ -73,8 +78,7 @@ class ColourPlan:
             return GamutPair(self.content, self.target.gamut, False, self.white, self.white)
         # A PQ peak is a claim, often a guess, so light above it is kept wherever the target has room.
         if self.source.peak is not None and self.source.transfer.kind != "pq" and not self.tone_maps:
-            overshoot = np.maximum(conversion(self.content, self.target.gamut), 0).sum(axis=1).max()
-            ceiling = min(ceiling, self.source.peak * max(1.0, round(float(overshoot), 6)))
+            ceiling = min(ceiling, self.source.peak * overshoot(self.content, self.target.gamut))
         fitted = self.tone_maps and load_tone(str(self.tone)).fits
         return GamutPair(self.content, self.target.gamut, True, ceiling, min(self.white, ceiling), fitted)
 
@@ -99,7 +103,8 @@ class ColourPlan:
 def check_options(options: Options) -> None:
     """Raise UsageError for any name or parameter that is wrong whatever the file."""
     _settings(options)
-    load_tone(options.tone or DEFAULT_TONE)
+    if options.tone is not None:
+        load_tone(options.tone)
     for preset in (options.source, options.target):
         if preset is not None:
             preset_named(preset, options)
@@ -122,17 +127,17 @@ def plan_colour(
 ) -> ColourPlan:
     for text in header.notices:
         notify(text)
-    options = replace(options, white=plan_white(options, header))
-    source = plan_source(options, header, notify)
-    target = plan_target(options, source, storage, notify)
-    if not (takes_peak(source, header.is_float) or target.transfer.is_hdr or target.transfer.is_linear):
-        if options.from_peak or options.to_peak:
-            notify("SDR to SDR takes white to white, so --from-peak and --to-peak change nothing")
-        source, target = replace(source, peak=options.white), replace(target, peak=options.white)
+    source, target = plan_encodings(options, header, storage, notify)
     settings = _settings(options)
     content = plan_content(options, header, source.gamut, target.gamut)
     plan = ColourPlan(
-        source, target, content, options.white, options.algo.lower(), tuple(settings.items()), wants_auto(options)
+        source,
+        target,
+        content,
+        plan_white(options, header),
+        options.algo.lower(),
+        tuple(settings.items()),
+        wants_auto(options),
     )
     return _with_tone(replace(plan, layers=header.layers), options, usual_tone, notify)
 
@@ -142,10 +147,10 @@ def _with_tone(plan: ColourPlan, options: Options, usual: str, notify: Notify) -
     source, target, name = plan.source, plan.target, (options.tone or usual).lower()
     if source.peak and target.peak and target.peak < source.peak:
         return replace(plan, tone=name)
-    if options.tone is None or not (tone := load_tone(name)).fits:
+    if options.tone is None or not ((tone := load_tone(name)).fits or tone.expands or not tone.needs_peak):
         return plan
     graded = replace(target, peak=NOMINAL_HDR_PEAK_NITS) if target.peak == PQ_PEAK_NITS != options.to_peak else target
-    is_sdr = not (source.transfer.is_hdr or source.transfer.is_linear)
+    is_sdr = not (source.transfer.is_hdr or source.is_relative)
     if not tone.needs_peak or (tone.expands and is_sdr and (source.peak or math.inf) < (graded.peak or 0)):
         return replace(plan, tone=name, target=graded)
     if source.peak is None:

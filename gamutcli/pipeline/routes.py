@@ -6,30 +6,44 @@ import os
 from typing import Literal
 
 from gamutcli.errors import FileError, UsageError
-from gamutcli.media.formats import PIPE, extension, kind_of, kind_of_input
+from gamutcli.media.formats import PIPE, STILL_FORMATS, extension, kind_of, kind_of_input
 from gamutcli.media.name_hints import no_such_file, unknown_extension
-from gamutcli.media.sequence_names import input_pattern, parse_pattern
+from gamutcli.media.sequence_names import Span, input_pattern, parse_pattern
 
 Shape = Literal["still", "sequence", "clip"]
+# What a clip or a sequence may become whole. With a .png, a frame or a sequence is more likely meant.
+_ANIMATIONS = (".gif", ".webp", ".avif", ".apng")
 
 
-def route(input: str, output: str) -> tuple[Shape, Shape]:
+def route(input: str, output: str, span: Span | None = None) -> tuple[Shape, Shape]:
     """The shapes of the two ends. A single still's output is never a pattern, so `take#2.png` is a plain name."""
     if kind_of(output) is None:
         raise UsageError(f"{output}: {unknown_extension(output, is_output=True)}")
     source = input_shape(input)
-    if source == "still":
-        if kind_of(output) != "still":
-            raise UsageError(f"{output}: one still converts to a still; for a clip, give a sequence (in.%04d.exr)")
-        return source, "still"
     if kind_of(output) == "video":
         return source, "clip"
-    if parse_pattern(output) is None:
+    if parse_pattern(output) and (source != "still" or _is_animation(input)):
+        return source, "sequence"
+    if source != "still" and not (span and span[0] == span[1]) and extension(output) not in _ANIMATIONS:
         if pattern := input_pattern(input):
             pattern.numbers()  # more likely a missing file with # or % in its name, and this says so
-        example = f"out.%04d{extension(output)}"
-        raise UsageError(f"{output}: a {source} converts to a clip or to a sequence, such as {example}")
-    return source, "sequence"
+        example = f"a sequence, such as out.%04d{extension(output)}"
+        raise UsageError(f"{output}: a {source} converts to a clip or to {example}; for one frame, give --frames N-N")
+    return source, "still"
+
+
+def _is_animation(input: str) -> bool:
+    from gamutcli.media.stills.reader import is_animation
+
+    return is_animation(input)
+
+
+def takes_one_frame(output: str) -> bool:
+    """Whether an animation has to leave its other frames behind."""
+    from gamutcli.media.stills.storage import FORMATS
+
+    format = FORMATS.get(STILL_FORMATS.get(extension(output), ""))
+    return format is not None and not format.has("animation") and parse_pattern(output) is None
 
 
 def input_shape(input: str) -> Shape:

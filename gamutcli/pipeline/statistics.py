@@ -15,13 +15,14 @@ from gamutcli.errors import GamutmapError
 from gamutcli.mappers.parameters import AUTO, resolve
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.frames import Reader
-from gamutcli.pipeline.chain import to_light
+from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.options import BRIGHTEST_SOURCE_NITS, Options
 from gamutcli.pipeline.plan import ColourPlan
+from gamutcli.pipeline.stages import to_light
 
 SAMPLE_FRAMES = 12
 SAMPLE_PIXELS = 500_000  # over all the sampled frames
-_STRAY_SHARE = 1e-3  # of the pixels may lie outside the gamut that "holds" them
+_OUTLIER_SHARE = 1e-3  # of the pixels may lie outside the gamut that "holds" them
 _PEAK_PERCENTILE = 99.95
 _ROUNDING = 0.01  # of a pixel's largest channel: 8-bit codes and codecs move a saturated colour this far
 
@@ -31,12 +32,19 @@ def sample_step(height: int, width: int, frames: int = 1) -> int:
     return max(1, math.ceil(math.sqrt(height * width * frames / SAMPLE_PIXELS)))
 
 
-def measure_reader(plan: ColourPlan, reader: Reader) -> ColourPlan:
-    if not plan.needs_statistics:
+def measure_reader(
+    plan: ColourPlan, reader: Reader, notify: Notify = lambda text: None, *, as_it_goes: bool = False
+) -> ColourPlan:
+    """A pipe cannot look ahead. With `as_it_goes`, all but its peak is left to the running statistics."""
+    is_pipe = getattr(reader, "is_pipe", False)
+    if not (plan.measure_peak if is_pipe and as_it_goes else plan.needs_statistics):
         return plan
+    if is_pipe and plan.measure_peak:
+        notify("a pipe cannot be measured ahead, so its peak is that of its first frames; set --from-peak")
     header = reader.header
     step = sample_step(header.height, header.width, min(header.frame_count or SAMPLE_FRAMES, SAMPLE_FRAMES))
-    return measure(plan, [frame.signal(step) for frame in reader.samples(SAMPLE_FRAMES)], header.hdr.scene_maxima)
+    signals = [frame.signal(step) for frame in reader.samples(SAMPLE_FRAMES)]
+    return _with_peak(plan, signals) if is_pipe and as_it_goes else measure(plan, signals, header.hdr.scene_maxima)
 
 
 def measure(plan: ColourPlan, signals: Sequence[Array], scene_maxima: Sequence[Sequence[float]] = ()) -> ColourPlan:
@@ -75,7 +83,7 @@ def measure(plan: ColourPlan, signals: Sequence[Array], scene_maxima: Sequence[S
 
 def _with_peak(plan: ColourPlan, signals: Sequence[Array]) -> ColourPlan:
     """The peak of the brightest frame, but for its fireflies and suns. Light that fits the target needs no curve."""
-    level = max(np.percentile(largest(to_light(plan, signal)), _PEAK_PERCENTILE) for signal in signals)
+    level = max((np.percentile(largest(to_light(plan, each)), _PEAK_PERCENTILE) for each in signals), default=0)
     peak = min(float(f"{level * plan.pair.unit_nits:.3g}"), BRIGHTEST_SOURCE_NITS)
     if peak <= plan.pair.unit_nits:
         return replace(plan, tone=None, measure_peak=False)
@@ -97,6 +105,6 @@ def smallest_gamut(light: Array, container: Gamut) -> Gamut:
     for gamut in map(standard_gamut, STANDARD_GAMUTS[1:]):  # 525-line video is no gamut that one grades in
         if container.holds(gamut, 0.02):
             rgb = transform(conversion(container, gamut), light)
-            if np.mean(smallest(rgb) < -_ROUNDING * np.maximum(largest(rgb), 0.05)) <= _STRAY_SHARE:
+            if np.mean(smallest(rgb) < -_ROUNDING * np.maximum(largest(rgb), 0.05)) <= _OUTLIER_SHARE:
                 return gamut
     return container

@@ -51,7 +51,6 @@ def test_frames_chooses_among_a_sequence_and_fails_for_those_that_are_missing(ga
     [
         ("s.%02d.exr s.##.exr", 2, "would replace the input"),
         ("s.%02d.exr one.exr", 2, "such as out.%04d.exr"),
-        ("s.01.exr out.mov", 2, "give a sequence"),
         ("s.%04d.exr out.%04d.exr", 1, "write s.%02d.exr"),
         ("none.%02d.exr out.%02d.exr", 1, "no frame matches"),
         ("s.%02d.exr out.mkv --fps 24", 1, "frame 3 is missing"),

@@ -110,7 +110,7 @@ def test_help_has_examples_then_commands_then_options_in_groups(gamutmap):
 
 @pytest.mark.parametrize(
     "line, unwanted",
-    [("--help", "numpy"), ("in.exr out.exr", "av cv2 colour dask numba scipy tqdm")],
+    [("--help", "numpy"), ("in.exr out.exr", "av cv2 colour dask scipy tqdm")],
 )
 def test_heavy_imports_wait(picture, line, unwanted):
     program = "import sys; from gamutcli.cli.main import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
@@ -141,7 +141,7 @@ def test_bash_completes_commands_options_mappers_and_presets(line, offered):
     ("output", "option", "notice"),
     [
         ("out.%d.png", ("--crf", 0), "--crf is only for clips"),
-        ("out.y4m", ("--depth", 10), "--depth is only for stills"),
+        ("out.y4m", ("--quality", 90), "--quality is only for stills"),
     ],
 )
 def test_an_option_for_the_other_kind_of_output_is_named(gamutmap, tmp_path, output, option, notice):

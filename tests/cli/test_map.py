@@ -52,4 +52,4 @@ def test_one_still_imports_nothing_that_only_a_batch_needs(tmp_path):
     command = [sys.executable, "-c", program, write_still(tmp_path / "in.exr"), tmp_path / "out.exr", "--algo", "clip"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     batch = {name.removeprefix("gamutcli.batch.") for name in loaded if ".batch." in name}
-    assert batch <= {"cores", "routes"} and not loaded & {"multiprocessing", "tqdm", "gamutcli.cli.map_report"}
+    assert batch <= {"one_job"} and not loaded & {"multiprocessing", "tqdm", "gamutcli.cli.map_report"}

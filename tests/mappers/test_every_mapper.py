@@ -11,7 +11,7 @@ from gamutcli import Choice, Flag, Options, map_pixels
 from gamutcli.colorimetry.presets import load_preset, preset_names
 from gamutcli.mappers.parameters import spell
 from gamutcli.mappers.registry import BUILT_IN, load_mapper
-from gamutcli.pipeline.strips import STRIP_PIXELS
+from gamutcli.media.workers import STRIP_PIXELS
 from tests.support import ROOT
 
 FLOWERS = ROOT / "examples/flowers.exr"

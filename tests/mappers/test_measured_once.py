@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gamutcli.pipeline.planes.fast import TablePlaneMapper
+from gamutcli.pipeline.fast_path import FastPath
 from tests.mappers.clips import read_clip, scene, write_clip
 
 EXTEND = ["--from", "bt709", "--to", "laser-projector"]
@@ -81,10 +81,10 @@ def test_dynamic_k_leaves_the_background_alone_when_a_bright_object_enters(conve
     first, last = (planned(write_clip(tmp_path / "one.y4m", [frames[at]]), out, *MEASURED["k"]) for at in (0, -1))
     assert float(last[0]["k"]) - float(first[0]["k"]) > 0.01  # so a k for each frame would flicker
 
-    tabled, call = [], TablePlaneMapper.__call__
-    monkeypatch.setattr(TablePlaneMapper, "__call__", lambda *args: tabled.append(1) or call(*args))
+    fast, call = [], FastPath.__call__
+    monkeypatch.setattr(FastPath, "__call__", lambda *args: fast.append(1) or call(*args))
     convert(clip, out, *MEASURED["k"])
-    assert len(tabled) == len(frames)
+    assert len(fast) == len(frames)
     convert(clip, tmp_path / "true.y4m", "--algo", "tcm", *EXTEND, "--exact")
 
     planes = read_clip(out)

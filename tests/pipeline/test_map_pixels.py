@@ -113,7 +113,7 @@ def test_a_bright_yellow_that_the_target_can_show_dimmer_is_not_washed_out(algo)
 @pytest.mark.parametrize("peak", [210, 400, 1000])
 def test_a_saturated_ramp_keeps_rising_to_the_sources_peak_and_is_true_in_the_dark(peak):
     ramp = np.linspace(0.02, 0.95, 30)[:, None] * [1, 0.12, 0.03] * peak / 203
-    options = Options(source="bt2020", target="bt709", from_peak=peak, to_peak=203, algo="clip")
+    options = Options(source="bt2020", target="bt709", from_peak=peak, to_peak=203, algo="clip", tone="bt2390")
     out, true = map_pixels(ramp, options), ramp @ colour.matrix_RGB_to_RGB("ITU-R BT.2020", "ITU-R BT.709").T
     assert np.diff(out[:, 0]).min() > 0 and 0.98 < out.max() < 1
     assert out / out[:, :1] == pytest.approx(true / true[:, :1], abs=1e-4)

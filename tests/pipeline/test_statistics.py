@@ -28,5 +28,5 @@ def measured(scene_maxima, **options):
     ],
 )
 def test_hdr10_plus_gives_room_to_a_scene_that_no_sampled_frame_shows(scene_maxima, alpha):
-    found = measured(scene_maxima, algo="tpz", target="bt709", settings={"alpha": "auto"})
+    found = measured(scene_maxima, algo="tpz", tone="bt2390", target="bt709", settings={"alpha": "auto"})
     assert found["alpha"] == pytest.approx(alpha, abs=0.005)

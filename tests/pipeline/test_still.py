@@ -2,20 +2,14 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from gamutcli import Options
-from gamutcli.pipeline.plan import plan_colour
-from gamutcli.pipeline.still import convert_frame, storage_for
 from tests.media.stills.helpers import (
     codes,
     convert,
     ffmpeg,
-    header_of,
     named,
     noise,
     ramps,
@@ -41,12 +35,12 @@ def rgba_exr(path, rgb, alpha):
 def opaque(tmp_path):
     """The sRGB signal that COLOUR gets with no alpha."""
     convert(write_exr(tmp_path / "opaque.exr", named(COLOUR)), tmp_path / "opaque.tif", **TO_SRGB)
-    return read_oiio(tmp_path / "opaque.tif")[0]
+    return read_oiio(tmp_path / "opaque.tif", dtype="float")[0]
 
 
 def test_premultiplied_stays_premultiplied_and_an_edge_gets_its_surfaces_colour(tmp_path, opaque):
     assert convert(rgba_exr(tmp_path / "in.exr", COLOUR * ALPHA, ALPHA), tmp_path / "out.tif", **TO_SRGB) == ""
-    found, spec = read_oiio(tmp_path / "out.tif")
+    found, spec = read_oiio(tmp_path / "out.tif", dtype="float")
     assert not spec.getattribute("tiff:UnassociatedAlpha")
     assert found == pytest.approx(np.dstack([opaque * ALPHA, ALPHA]), abs=2e-4)
 
@@ -146,12 +140,12 @@ def test_every_run_writes_the_same_bytes_whatever_the_threads_the_name_and_the_t
 
 
 def test_a_turned_clips_frame_is_written_upright(tmp_path):
-    header = replace(header_of(write_png(tmp_path / "in.png", codes(ramps()))), orientation=6, pixel_aspect=2.0)
-    options, output = Options(algo="clip", target="srgb"), str(tmp_path / "out.tif")
-    plan = plan_colour(options, header, storage_for(output, options, header), lambda text: None)
-    tally = convert_frame(SimpleNamespace(signal=ramps), header, plan, output, options, 1, pytest.fail)
-    found, spec = read_oiio(output, dtype="float")
-    assert found == pytest.approx(np.rot90(ramps(), -1), abs=1 / 255) and tally.pixels == 24 * 32
+    source, plain, clip = write_png(tmp_path / "in.png", codes(ramps())), tmp_path / "plain.mkv", tmp_path / "in.mkv"
+    ffmpeg("-i", source, "-vf", "setsar=2", "-c:v", "ffv1", plain)
+    ffmpeg("-display_rotation", "-90", "-i", plain, "-c", "copy", clip)
+    convert(clip, tmp_path / "out.tif", source="srgb", target="srgb", frames=(1, 1))
+    found, spec = read_oiio(tmp_path / "out.tif", dtype="float")
+    assert found == pytest.approx(np.rot90(ramps(), -1), abs=1 / 255)
     assert (spec.get_int_attribute("Orientation", 1), spec.getattribute("PixelAspectRatio")) == (1, 0.5)
 
 

@@ -10,8 +10,8 @@ from gamutcli.errors import unknown_name
 if TYPE_CHECKING:
     from gamutcli.colorimetry.tone.contract import ToneMapper
 
-DEFAULT_TONE = "bt2390"
-POINTWISE_TONE = "bt2390"  # the default where there is no picture: in a 3D LUT and in `map_pixels`
+DEFAULT_TONE = "auto"
+POINTWISE_TONE = "global"  # the default where there is no picture: in a 3D LUT and in `map_pixels`
 TONES = {
     "auto": "gamutcli.colorimetry.tone.auto:Auto",
     "global": "gamutcli.colorimetry.tone.global_curve:GlobalCurve",

@@ -1,23 +1,24 @@
 """What happens to one pixel, given its surround. Section and equation numbers are the paper's.
 
-NumPy runs these functions on arrays, and for video numba compiles the same ones for vectors of pixels. So they use only
-arithmetic, comparisons and the functions of `elementary`, with no branch that depends on a pixel.
+kernel.c has their twins, for video.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
-from gamutcli.mappers.kernel_hsv.elementary import Real, exp2, greater, lesser, log2, look_up, select, sqrt
 
+Real = Any  # a float32 array, or a number
 Colour = tuple[Real, Real, Real]  # linear red, green and blue
 
 TINY = 1e-12
 DRIVE_GAMMA = 2.2  # HSV is taken of linear light to the power of one over this
-HUES_PER_SECTOR = 512  # entries in the tables by hue
+HUES_PER_SECTOR = 512  # entries in the LUTs by hue
 
 EXTENSION_CENTRE, REDUCTION_CENTRE = 19 / 20, 21 / 20  # eq. 2 and 3
 _PROTECT_SCALE, _PROTECT_RATE = 0.55, -1.74 / math.log(2)  # eq. 1, in base two
@@ -37,6 +38,10 @@ _STEEPEST_DROP = 50
 # few kernels, evenly spaced in it, give every step between them. Past the last, half a step moves S by under 0.003.
 LAST_GAMMA, KERNELS = -2.0, 6
 PULL_SPACING = (1 - 1 / (1 - LAST_GAMMA * REDUCTION_CENTRE)) / KERNELS
+FOR_THE_KERNEL = (  # in the order of kernel.c's `Constants`
+    *(PULL_SPACING, _HALF_STEP * REDUCTION_CENTRE / PULL_SPACING, _OVERSHOOT_SHARE, _LEAST_OVERSHOOT, _STEEPEST_DROP),
+    *(_PROTECT_SCALE, _PROTECT_RATE, _GREY_GUARD),
+)
 
 
 class Constants(NamedTuple):
@@ -50,23 +55,31 @@ class Constants(NamedTuple):
 
 
 def top_of(colour: Colour) -> Real:
-    return greater(greater(colour[0], colour[1]), colour[2])
+    return np.maximum(np.maximum(colour[0], colour[1]), colour[2])
 
 
 def bottom_of(colour: Colour) -> Real:
-    return lesser(lesser(colour[0], colour[1]), colour[2])
+    return np.minimum(np.minimum(colour[0], colour[1]), colour[2])
 
 
 def middle_of(colour: Colour) -> Real:
-    return greater(lesser(colour[0], colour[1]), lesser(greater(colour[0], colour[1]), colour[2]))
+    return np.maximum(np.minimum(colour[0], colour[1]), np.minimum(np.maximum(colour[0], colour[1]), colour[2]))
 
 
 def within_unit(x: Real) -> Real:
-    return lesser(greater(x, 0), 1)
+    return np.minimum(np.maximum(x, 0), 1)
 
 
 def power(x: Real, exponent: float) -> Real:
-    return exp2(exponent * log2(greater(x, TINY)))
+    return np.exp2(exponent * np.log2(np.maximum(x, TINY)))
+
+
+def look_up(lut: Array, position: Real) -> Real:
+    """Linear interpolation at an index from 0 to `len(lut) - 2`."""
+    whole = np.floor(position)
+    index = whole.astype(np.intp)
+    below = lut.take(index)
+    return below + (position - whole) * (lut.take(index + 1) - below)
 
 
 def convert(colour: Colour, m: tuple[float, ...]) -> Colour:
@@ -81,7 +94,7 @@ def convert(colour: Colour, m: tuple[float, ...]) -> Colour:
 
 def shortfall(channel: Real, top: Real) -> Real:
     """How far a channel's drive value lies under V, as a share of V."""
-    return greater(1 - power((greater(channel, 0) + TINY) / (greater(top, 0) + TINY), 1 / DRIVE_GAMMA), 0)
+    return np.maximum(1 - power((np.maximum(channel, 0) + TINY) / (np.maximum(top, 0) + TINY), 1 / DRIVE_GAMMA), 0)
 
 
 def saturation(colour: Colour) -> Real:
@@ -98,17 +111,19 @@ def hue(colour: Colour, level: Real, middle: Real) -> Real:
     """H' of appendix B, from 0 to 6, of a colour with this saturation and middle shortfall."""
     red, green, blue = colour
     top, turn = top_of(colour), within_unit(1 - middle / (level + TINY))
-    not_red = select(green == top, select(blue > red, 2 + turn, 2 - turn), select(red > green, 4 + turn, 4 - turn))
-    return select(red == top, select(green > blue, turn, 6 - turn), not_red)
+    not_red = np.where(
+        green == top, np.where(blue > red, 2 + turn, 2 - turn), np.where(red > green, 4 + turn, 4 - turn)
+    )
+    return np.where(red == top, np.where(green > blue, turn, 6 - turn), not_red)
 
 
 def corrected(top: Real, gain: Real, knee: float) -> Real:
     """Step 6's gain, applied under a tone curve (4.3.4) that is the identity up to `knee` and a square root above."""
     if knee == math.inf:
         return gain * top
-    compressed = gain * select(top > knee, 2 * sqrt(top * lesser(knee, top)) - knee, top)
-    middle = 0.5 * (compressed + lesser(knee, compressed))
-    return select(compressed > knee, middle * middle / knee, compressed)
+    compressed = gain * np.where(top > knee, 2 * np.sqrt(top * np.minimum(knee, top)) - knee, top)
+    middle = 0.5 * (compressed + np.minimum(knee, compressed))
+    return np.where(compressed > knee, middle * middle / knee, compressed)
 
 
 def resaturate(colour: Colour, level: Real, middle: Real, ratio: Real, rho: float, knee: float) -> Colour:
@@ -119,9 +134,9 @@ def resaturate(colour: Colour, level: Real, middle: Real, ratio: Real, rho: floa
     red, green, blue = colour
     stays = ratio == 1
     return (
-        select(stays, red, select(red == top, high, select(red == bottom, low, between))),
-        select(stays, green, select(green == top, high, select(green == bottom, low, between))),
-        select(stays, blue, select(blue == top, high, select(blue == bottom, low, between))),
+        np.where(stays, red, np.where(red == top, high, np.where(red == bottom, low, between))),
+        np.where(stays, green, np.where(green == top, high, np.where(green == bottom, low, between))),
+        np.where(stays, blue, np.where(blue == top, high, np.where(blue == bottom, low, between))),
     )
 
 
@@ -134,7 +149,7 @@ def iterated_drop(level: Real, needed: Real, remainders: Sequence[Real]) -> Real
     drop = place = 0 * needed  # `place` counts the kernels passed before the boundary, with a fraction
     pull = PULL_SPACING
     for remainder in remainders:
-        rise = greater(pull * level - remainder - drop, 0)
+        rise = np.maximum(pull * level - remainder - drop, 0)
         place = place + within_unit((needed - drop) / (rise + TINY))
         drop, pull = drop + rise, pull + PULL_SPACING
 
@@ -143,23 +158,23 @@ def iterated_drop(level: Real, needed: Real, remainders: Sequence[Real]) -> Real
     drop = reached = 0 * needed
     pull = PULL_SPACING
     for remainder in remainders:
-        rise = greater(pull * level - remainder - drop, 0)
+        rise = np.maximum(pull * level - remainder - drop, 0)
         reached = reached + within_unit(place) * rise
         drop, pull, place = drop + rise, pull + PULL_SPACING, place - 1
     # Where the last kernel is not enough, the pixel goes on along its hue.
-    return needed + lesser(greater(reached - needed, _LEAST_OVERSHOOT), _OVERSHOOT_SHARE * needed)
+    return needed + np.minimum(np.maximum(reached - needed, _LEAST_OVERSHOOT), _OVERSHOOT_SHARE * needed)
 
 
 def reduce(source: Colour, remainders: Sequence[Real], boundary: Array, constants: Constants) -> Colour:
     """Section 4.2, from source RGB to target RGB. `boundary` holds the greatest S inside the target, by hue."""
     # HSV has no negative values: a colour beyond the source is mapped with white added, and that is taken off again.
-    under = lesser(bottom_of(source), 0)
+    under = np.minimum(bottom_of(source), 0)
     colour = (source[0] - under, source[1] - under, source[2] - under)
     level, middle = saturation(colour), middle_shortfall(colour)
     limit = look_up(boundary, hue(colour, level, middle) * HUES_PER_SECTOR)
-    beyond = greater(0 - bottom_of(convert(colour, constants.matrix)), 0) / (top_of(colour) + TINY)
-    needed = lesser(greater(level - limit, 0), _STEEPEST_DROP * beyond)
-    drop = lesser(iterated_drop(level, needed, remainders), needed + 0.5 * limit)
+    beyond = np.maximum(0 - bottom_of(convert(colour, constants.matrix)), 0) / (top_of(colour) + TINY)
+    needed = np.minimum(np.maximum(level - limit, 0), _STEEPEST_DROP * beyond)
+    drop = np.minimum(iterated_drop(level, needed, remainders), needed + 0.5 * limit)
     ratio = 1 - drop / (level + TINY)
     red, green, blue = resaturate(colour, level, middle, ratio, constants.reduction_rho, constants.knee)
     return convert((red + under, green + under, blue + under), constants.matrix)
@@ -167,8 +182,8 @@ def reduce(source: Colour, remainders: Sequence[Real], boundary: Array, constant
 
 def settle(colour: Colour) -> Colour:
     """A colour with a channel below zero, moved toward the grey of its largest channel until it has none."""
-    top, under = greater(top_of(colour), 0), lesser(bottom_of(colour), 0)
-    scale = select(under < 0, top / (top - under + TINY), 1)
+    top, under = np.maximum(top_of(colour), 0), np.minimum(bottom_of(colour), 0)
+    scale = np.where(under < 0, top / (top - under + TINY), 1)
     return (colour[0] - under) * scale, (colour[1] - under) * scale, (colour[2] - under) * scale
 
 
@@ -180,9 +195,9 @@ def share_at(source: Colour, shares: Array) -> Real:
 
 def extension(level: Real, remainder: Real, share: Real, constants: Constants) -> Real:
     """Steps 3 to 5 of section 4.1, and eq. 1: S3 over S, for a pixel that gets this `share` of the extension."""
-    rise = greater((constants.identity - 1) * level + remainder, 0)
-    logistic = 1 + constants.protect * _PROTECT_SCALE * exp2(_PROTECT_RATE * level)
-    rise = lesser(rise / (logistic * logistic), lesser(_GREY_GUARD * level * level, 1 - level))
+    rise = np.maximum((constants.identity - 1) * level + remainder, 0)
+    logistic = 1 + constants.protect * _PROTECT_SCALE * np.exp2(_PROTECT_RATE * level)
+    rise = np.minimum(rise / (logistic * logistic), np.minimum(_GREY_GUARD * level * level, 1 - level))
     return 1 + share * rise / (level + TINY)
 
 
@@ -193,5 +208,5 @@ def extend(colour: Colour, level: Real, ratio: Real, constants: Constants) -> Co
 
 def under_ceiling(colour: Colour, constants: Constants) -> Colour:
     """Dimmed, if need be. Further steps of reduction would not help, since step 6 raises V."""
-    excess = greater(top_of(colour) * (1 / constants.ceiling), 1)
+    excess = np.maximum(top_of(colour) * (1 / constants.ceiling), 1)
     return colour[0] / excess, colour[1] / excess, colour[2] / excess

@@ -93,6 +93,13 @@ class KernelHsv(Mapper):
         return from_planes(out)
 
     @classmethod
+    def _has_passes(cls) -> bool:
+        return cls.map is KernelHsv.map  # a plug-in's subclass may have a `map` of its own
+
+    def _passes(self, size: tuple[int, int]) -> Passes | None:
+        return Passes(self.recipe, size) if self._has_passes() else None
+
+    @classmethod
     def measure(cls, pair: GamutPair, settings: Settings, pictures: Sequence[Array]) -> Settings:
         """Eq. 5 and 6."""
         colours = pair.convert(np.concatenate([picture.reshape(-1, 3) for picture in pictures]))

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from gamutcli._kernels import Kernel
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.mappers.kernel_hsv import equations
 from gamutcli.mappers.kernel_hsv.equations import (
@@ -60,17 +63,13 @@ class Passes:
         return sums
 
     def solve(self, surveys: list[Array]) -> Array:
-        """The `remainders` of a picture, from the survey of each strip, top to bottom."""
-        return self.remainders(self.cells.sum_down(np.concatenate(surveys, axis=1)))
-
-    def remainders(self, small_copies: Array) -> Array:
-        """On the nodes: those of reduction, then that of extension."""
+        """The remainders on the nodes: those of reduction, then that of extension."""
+        small_copies = self.cells.sum_down(np.concatenate(surveys, axis=1))
         none = np.empty((0, len(self.cells.tops) + 1, len(self.cells.lefts) + 1), np.float32)
         pairs = zip(self._kernels, small_copies, strict=True)
         return np.concatenate([none, *(kernels.remainders(small) for kernels, small in pairs)])
 
     def apply(self, remainders: Array, light: Array, top: int, steps: tuple[int, int] = (1, 1)) -> Array:
-        """A strip in the target's primaries. It holds every `steps`-th pixel across and down, from its row `top` on."""
         rows, columns = (top + np.arange(light.shape[1])) * steps[1], np.arange(light.shape[2]) * steps[0]
         source = light[0], light[1], light[2]
         colour = equations.convert(source, self.constants.matrix)
@@ -89,6 +88,16 @@ class Passes:
             moved = equations.extend(_take(colour, rises), level.take(rises), ratio.take(rises), self.constants)
             _put(colour, rises, moved)
         return np.stack(equations.under_ceiling(colour, self.constants))
+
+    def kernel(self, sweep: Callable[[Kernel], None]) -> Kernel:
+        cells = self.cells
+        grid = self.reduces, self.extends, self.shares.size, cells.side, len(cells.tops), len(cells.lefts)
+        numbers: list[Any] = [*self.constants, equations.FOR_THE_KERNEL, grid]
+        sums = np.empty((len(self._kernels), cells.size[0], len(cells.lefts)), np.float32)
+        if sums.size:
+            sweep(Kernel.of("kernel_hsv_survey", numbers, sums))
+        luts = (np.ascontiguousarray(lut, np.float32) for lut in (self.solve([sums]), self.boundary, self.shares))
+        return Kernel.of("kernel_hsv_apply", numbers, *luts)
 
 
 def _take(colour: Colour, places: Array) -> Colour:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gamutcli.colorimetry.encoding import Encoding
+from gamutcli.colorimetry.hdr10 import plausible_metadata
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
 from gamutcli.media import cicp
@@ -17,7 +18,6 @@ from gamutcli.media.stills.heif_items import Item, Items, Property
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.source import Bytes, Output, Picture
 from gamutcli.media.stills.storage import LOSSLESS
-from gamutcli.media.stills.tags import light_levels
 
 XMP_TYPE = b"application/rdf+xml"
 # The EXIF orientation for each number of quarter turns anticlockwise: alone, then mirrored top to bottom, then left to
@@ -40,7 +40,7 @@ def light_of(item: Item, notices: list[str]) -> HdrMetadata:
         *points, peak, black = struct.unpack(">8H2I", volume)
         green_first = [value / 5e4 for value in points]
         mastering = [*green_first[4:6], *green_first[:4], *green_first[6:], peak / 1e4, black / 1e4]
-    return light_levels(struct.unpack(">2H", content) if content else None, mastering, notices)
+    return plausible_metadata(struct.unpack(">2H", content) if content else None, mastering, notices.append)
 
 
 def code_points(output: Output, grey: bool) -> tuple[int, int, int]:

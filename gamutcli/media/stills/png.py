@@ -18,6 +18,7 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.encoding import Encoding
+from gamutcli.colorimetry.hdr10 import plausible_metadata
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886, SRGB
 from gamutcli.media import cicp
@@ -29,7 +30,7 @@ from gamutcli.media.stills.metadata import Metadata, Piece
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import AnimationSink, Output, Picture, Source
 from gamutcli.media.stills.storage import STRAIGHT, Depth
-from gamutcli.media.stills.tags import Claim, cicp_claim, gamma_claim, icc_claim, light_levels, primaries_claim
+from gamutcli.media.stills.tags import Claim, cicp_claim, gamma_claim, icc_claim, primaries_claim
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
@@ -164,7 +165,7 @@ class Reader(Source):
         if b"mDCV" in chunks:
             *points, peak, black = struct.unpack(">8H2I", chunks[b"mDCV"])
             mastering = [*(value / 5e4 for value in points), peak / 1e4, black / 1e4]
-        self.hdr = light_levels(content, mastering, self.notices)
+        self.hdr = plausible_metadata(content, mastering, self.notices.append)
 
     def _read_animation(self) -> None:
         """The picture in IDAT is the first frame, or else a stand-in for programs that know no APNG."""

@@ -179,6 +179,17 @@ class StillReader:
                 if number in numbers:
                     yield AnimationFrame(number, self.converted(raster), *times, self.header.encoding)
 
+    def count_frames(self) -> int:
+        return self.header.frame_count or 1
+
+    def expected_frames(self, span: tuple[int, int]) -> int:
+        return max(min(span[1], self.count_frames()) - span[0] + 1, 1)
+
+    @property
+    def has_alpha(self) -> bool:
+        self._raster = self.take()
+        return self._raster.alpha is not None
+
     def close(self) -> None:
         self._file.close()
 

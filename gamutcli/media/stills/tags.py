@@ -10,12 +10,11 @@ from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.presets import identify, standard_gamut
 from gamutcli.colorimetry.transfer import LINEAR, SRGB, Transfer, power
 from gamutcli.media import cicp
-from gamutcli.media.header import GUESS, HdrMetadata
+from gamutcli.media.header import GUESS
 from gamutcli.media.stills.icc.connection import ProfileError, colour_space
 from gamutcli.media.stills.icc.lut import lut_encoding
 from gamutcli.media.stills.icc.parse import MadeOfLuts, is_limited_range, parse_profile
 
-_PLAUSIBLE_NITS = (50, 10_000)
 _SPACES = {"GRAY": "grey", "RGB": "RGB", "CMYK": "CMYK"}
 
 
@@ -90,24 +89,3 @@ def settle(claims: Sequence[Claim], grey: bool) -> tuple[Encoding, dict[str, str
         if claim.transfer and not transfer:
             transfer, origins["transfer"] = claim.transfer, claim.origin
     return Encoding(gamut or standard_gamut("bt709"), transfer or SRGB), origins, problem
-
-
-def light_levels(content: Sequence[float] | None, mastering: Sequence[float] | None, notices: list[str]) -> HdrMetadata:
-    """From MaxCLL and MaxFALL, and from a mastering display's xy (red, green, blue, white), peak and black."""
-
-    def plausible(name: str, nits: float) -> float | None:
-        if _PLAUSIBLE_NITS[0] <= nits <= _PLAUSIBLE_NITS[1]:
-            return nits
-        if nits:  # zero stands for "unknown"
-            notices.append(f"its {name} of {nits:g} nits is not plausible, and is ignored")
-        return None
-
-    max_cll = plausible("MaxCLL", content[0]) if content else None
-    max_fall = content[1] if content and max_cll and 0 < content[1] <= max_cll else None
-    if not mastering:
-        return HdrMetadata(max_cll, max_fall)
-    gamut, peak = primaries_claim("", mastering).gamut, plausible("mastering peak", mastering[8])
-    if any(mastering[:8]) and not (gamut and gamut.holds(standard_gamut("bt709"), 0.1)):
-        gamut = None
-        notices.append("its mastering primaries are not plausible, and are ignored")
-    return HdrMetadata(max_cll, max_fall, gamut, peak, mastering[9] if peak and mastering[9] < peak else None)

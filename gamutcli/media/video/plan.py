@@ -22,7 +22,7 @@ from gamutcli.media.video.timing import Timing
 from gamutcli.media.video.track import Track
 from gamutcli.media.video.window import Window
 
-_USUAL_FPS = Fraction(24)
+USUAL_FPS = Fraction(24)
 
 
 def plan_delivery(
@@ -93,8 +93,8 @@ def parse_fps(value: str | float) -> Fraction:
 def _track_of_stills(header: Header, alpha: bool, options: VideoOptions, notify: Notify) -> Track:
     fps = header.fps if options.fps is None else parse_fps(options.fps)
     if fps is None:
-        notify(f"the frames give no rate; assuming {_USUAL_FPS} a second (set --fps to correct)")
-    fps = fps or _USUAL_FPS
+        notify(f"the frames give no rate; assuming {USUAL_FPS} a second (set --fps to correct)")
+    fps = fps or USUAL_FPS
     pixels = PixelFormat("rgb", 16 if header.is_float else max(8, header.depth), alpha=alpha)
     aspect = Fraction(header.pixel_aspect).limit_denominator(1000)
     return Track(STILLS, header.width, header.height, pixels.name, pixels, fps, 1 / fps, aspect=aspect)

@@ -94,6 +94,14 @@ class VideoReader:
         """Exact, by a pass over the packets. Not for a pipe."""
         return self.source.count()
 
+    def expected_frames(self, span: Span) -> int | None:
+        last = min(span[1], self.source.listed_frames or self.source.likely_frames or span[1])
+        return None if last == WHOLE[1] else max(last - span[0] + 1, 1 if span[0] == span[1] else 2)
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.track.pixels.alpha
+
     def bookmark(self, number: int) -> Bookmark | None:
         """For another reader of this file, which then need not list every packet to reach that frame."""
         return self.source.bookmark(number)

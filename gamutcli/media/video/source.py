@@ -16,11 +16,11 @@ import av.logging
 from av.container import InputContainer
 from av.stream import Discard
 
+from gamutcli.colorimetry.hdr10 import DIMMEST_PEAK_NITS
 from gamutcli.errors import FileError
 from gamutcli.media.header import HdrMetadata
 from gamutcli.media.video import hdr10plus
 from gamutcli.media.video.decoding import DamageError, Decoding, keep_only, logged_damage, packets, shown_duration
-from gamutcli.media.video.hdr10 import DIMMEST_PEAK_NITS
 from gamutcli.media.video.libav import open_input, reason, repack, tidy
 from gamutcli.media.video.pipes import Input
 from gamutcli.media.video.pixels import planar_format

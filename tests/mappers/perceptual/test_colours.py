@@ -214,4 +214,4 @@ def test_it_is_the_default_and_needs_no_heavy_library():
     )
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "gamutcli.mappers.perceptual.mapper" in loaded
-    assert not {"numba", "scipy", "colour"} & set(loaded)
+    assert not {"scipy", "colour"} & set(loaded)

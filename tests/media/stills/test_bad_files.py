@@ -151,7 +151,7 @@ def test_an_interruption_leaves_nothing(sound, gamutmap, tmp_path, ending, monke
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("gamutcli.pipeline.still.map_raster", interrupt)
+    monkeypatch.setattr("gamutcli.pipeline.still_sink.map_raster", interrupt)
     (tmp_path / "in.exr").write_bytes(sound["exr"])
     status, _, err = gamutmap(tmp_path / "in.exr", tmp_path / f"out.{ending}", "--algo", "clip")
     assert (status, err.count("\n"), os.listdir(tmp_path)) == (130, 1, ["in.exr"])

@@ -86,7 +86,8 @@ def test_light_levels_give_the_peak_and_follow_the_mapping(paths):
     assert LEVELS.items() <= dict(png_chunks(paths[1])).items()
     convert(*paths, target="bt709", to_transfer="pq", to_peak=400)
     hdr = header_of(paths[1]).hdr
-    assert (hdr.max_cll, hdr.max_fall, hdr.mastering_peak, hdr.mastering_gamut.name) == (400, None, 400, "bt709")
+    assert (hdr.max_cll, hdr.mastering_peak, hdr.mastering_gamut.name) == (400, 400, "bt709")
+    assert 200 < hdr.max_fall <= 200 * 1.6605  # BT.2020's red is that much brighter in BT.709
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "LA", "P", "I;16", "P with tRNS", "L with tRNS", "RGB with tRNS"])

@@ -1,4 +1,4 @@
-"""The table against the reference path before quantisation, in colour-science's dE-ITP."""
+"""The 3D LUT against the reference path before quantisation, in colour-science's dE-ITP."""
 
 from dataclasses import replace
 
@@ -9,8 +9,8 @@ import pytest
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.ycbcr import output_matrix
+from gamutcli.lut3d.accuracy import distance, itp
 from gamutcli.media.planes import PlaneLayout, from_signal, to_signal
-from gamutcli.pipeline.planes.accuracy import distance, itp
 from tests.pipeline.planes.frames import both, plan_for
 from tests.support import MEDIA, colour_science, needs_media
 
@@ -33,7 +33,7 @@ def layout_of(plan, width=SIDE, height=SIDE):
 def assert_close(plan, planes, layout):
     floats = replace(layout, depth=32, matrix=output_matrix(plan.target.gamut, layout.matrix))
     errors = delta_e(plan, *(to_signal(out, floats) for out in both(plan, planes, layout, floats)))
-    assert 0 < errors.mean() <= 0.25  # above zero, or no table was used
+    assert 0 < errors.mean() <= 0.25  # above zero, or no LUT was used
     assert np.percentile(errors, 99) <= 1.5
 
 
@@ -76,4 +76,8 @@ def test_every_grey_code_stays_exactly_neutral(names):
 
 def test_the_bakers_own_measure_is_de_itp():
     plan, (first, second) = plan_for(), np.random.default_rng(7).random((2, 100, 3))
-    np.testing.assert_allclose(distance(itp(first, plan), itp(second, plan)), delta_e(plan, first, second), rtol=1e-6)
+    np.testing.assert_allclose(
+        distance(*(itp(each, plan.target, plan.white) for each in (first, second))),
+        delta_e(plan, first, second),
+        rtol=1e-6,
+    )

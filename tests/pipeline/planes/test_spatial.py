@@ -1,5 +1,4 @@
 import re
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +8,21 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886
+from gamutcli.lut3d.accuracy import MEAN_LIMIT, PERCENTILE_99_LIMIT
+from gamutcli.mappers import registry
 from gamutcli.mappers.contract import Mapper
-from gamutcli.media.chroma import ChromaAxis
+from gamutcli.media.chroma import ChromaAxis, undoing_taps
 from gamutcli.media.header import Header
 from gamutcli.media.planes import PlaneLayout, empty_planes, from_signal, to_signal
-from gamutcli.pipeline.chain import Chain, chain_for
+from gamutcli.media.sweep import Sweep
 from gamutcli.pipeline.options import Options
+from gamutcli.pipeline.picture import Stored
 from gamutcli.pipeline.plan import plan_colour
-from gamutcli.pipeline.planes.choose import plane_mapper
-from gamutcli.pipeline.planes.runner import Runner
-from gamutcli.pipeline.planes.spatial_exact import WholeFrames, undoing_taps
+from gamutcli.pipeline.stages import chain_for
 from gamutcli.pipeline.statistics import measure
 from tests.mappers.kernel_hsv import paper
 from tests.mappers.kernel_hsv.scenes import made_photo, real_photo
+from tests.pipeline.planes.frames import mapper_for
 from tests.support import colour_science, needs_media
 
 WIDTH, HEIGHT = 403, 61
@@ -45,7 +46,7 @@ CONVERSIONS = {
 def plan_for(name, **more):
     header = Header("", "video", "", WIDTH, HEIGHT, 10, False, Encoding(standard_gamut("bt709"), BT1886), {})
     options = {"algo": "kernel-hsv", "settings": {"gamma": 0.45}} | CONVERSIONS[name] | more
-    return plan_colour(Options(**options), header, "video", print)
+    return plan_colour(Options(**options), header, "video", print, "global")
 
 
 def photo_planes(plan, layout):
@@ -56,8 +57,7 @@ def photo_planes(plan, layout):
 
 def run(plan, given, source, target, exact=False, threads=1):
     out = empty_planes(target)
-    with closing(plane_mapper(plan, source, target, exact=exact, threads=threads)) as mapper:
-        mapper(given, out)
+    mapper_for(plan, source, target, exact)(Stored(given, source), out, threads)
     return out
 
 
@@ -68,8 +68,8 @@ def itp(plan, signal):
 
 @pytest.fixture
 def kernel_calls(monkeypatch):
-    calls, run_pass = [], Runner.run
-    monkeypatch.setattr(Runner, "run", lambda *args: calls.append(run_pass(*args)))
+    calls, sweep = [], Sweep.__call__
+    monkeypatch.setattr(Sweep, "__call__", lambda *args, **more: calls.append(sweep(*args, **more)))
     return calls
 
 
@@ -85,9 +85,10 @@ def test_the_kernel_matches_the_mapper_on_the_whole_picture(name, picture, kerne
     result = to_signal(run(plan, given, FULL, FLOATS), FLOATS)
     error = colour_science().difference.delta_E_ITP(itp(plan, result), itp(plan, expected))
     assert kernel_calls
-    assert error.mean() < 0.01
-    assert np.percentile(error, 99) < 0.05
-    assert error.max() < 1
+    if plan.tone_maps:  # the tone curve is a 3D LUT, and has that accuracy
+        assert error.mean() < MEAN_LIMIT and np.percentile(error, 99) < PERCENTILE_99_LIMIT
+    else:
+        assert error.mean() < 0.01 and np.percentile(error, 99) < 0.05 and error.max() < 1
 
 
 @pytest.mark.parametrize(
@@ -121,9 +122,9 @@ def test_the_kernel_matches_the_exact_path_in_every_layout(source, target, kerne
 def test_a_frame_depends_on_neither_the_threads_nor_the_frames_before_it(exact):
     plan, target = plan_for("overlap"), replace(HALF, depth=32)
     given, out = photo_planes(plan, HALF), empty_planes(target)
-    with closing(plane_mapper(plan, HALF, target, exact=exact, threads=3)) as mapper:
-        mapper(tuple(plane[::-1, ::-1] // 2 for plane in given), out)
-        mapper(given, out)
+    mapper = mapper_for(plan, HALF, target, exact)
+    mapper(Stored(tuple(plane[::-1, ::-1] // 2 for plane in given), HALF), out, 3)
+    mapper(Stored(given, HALF), out, 3)
     assert all(map(np.array_equal, out, run(plan, given, HALF, target, exact)))
 
 
@@ -153,8 +154,7 @@ def test_float_planes_may_hold_nan():
     plan, layout = plan_for("pq reduction"), replace(FLOATS, matrix=None)
     given, out = photo_planes(plan, layout), empty_planes(layout)
     given[1][5, 5] = np.nan
-    with closing(plane_mapper(plan, layout, layout, exact=False, threads=1)) as mapper:
-        assert mapper(given, out).not_finite == 1
+    assert mapper_for(plan, layout, layout)(Stored(given, layout), out, 1).not_finite == 1
     assert np.isfinite(out).all()
 
 
@@ -208,12 +208,11 @@ class Mirror(Mapper):
 
 
 @pytest.mark.parametrize("layout", [FULL, replace(HALF, width=402, siting="center")])
-def test_any_other_spatial_mapper_gets_whole_frames_and_chroma_is_not_blurred(layout):
-    chain = Chain(plan_for("sdr extension"))
-    chain.mapper = Mirror(chain.pair, {})
+def test_any_other_spatial_mapper_gets_whole_frames_and_chroma_is_not_blurred(layout, monkeypatch):
+    monkeypatch.setitem(registry.BUILT_IN, "mirror", f"{__name__}:Mirror")
     random = np.random.default_rng(2)
-    given, out = tuple(random.integers(450, 574, shape, np.uint16) for shape in layout.shapes), empty_planes(layout)
-    WholeFrames(chain, layout, layout, threads=2)(given, out)
+    given = tuple(random.integers(450, 574, shape, np.uint16) for shape in layout.shapes)
+    out = run(plan_for("sdr extension", algo="mirror", settings={}), given, layout, layout, threads=2)
     for result, plane in zip(out, given, strict=True):
         assert np.array_equal(result, plane[:, ::-1])
 

@@ -72,15 +72,16 @@ def plan(gamutmap, source, *options):
 )
 def test_hdr10_metadata_is_kept_in_container_and_bitstream(convert, master, name, options, raw):
     output = convert(master, name, *options.split())
-    levels = (None, None) if name.endswith("mxf") else (1500, 300)
+    levels = (None, None) if name.endswith("mxf") else (2015, 403)  # BT.2020's red is 1.3436 times as bright in P3
     assert static(account(output)) == (P3, 4000, *levels)
     assert levels[0] or "MaxCLL" in convert.notices
-    assert raw is None or in_bitstream(output, raw) == (P3, 4000, 1500, 300)
+    assert raw is None or in_bitstream(output, raw) == (P3, 4000, *levels)
 
 
 def test_hdr10_metadata_follows_the_tone_curve_and_the_gamut(convert, master):
     output = convert(master, "out.mkv", "--to", "bt709", "--to-transfer", "pq", "--to-peak", "600")
-    assert static(account(output)) == in_bitstream(output, "hevc") == (BT709, 600, 600, 300)
+    *rest, max_fall = found = static(account(output))
+    assert found == in_bitstream(output, "hevc") and rest == [BT709, 600, 600] and 300 < max_fall <= 300 * 1.6605
 
 
 @pytest.mark.parametrize("target", ["bt709", "hlg"])
@@ -102,7 +103,8 @@ def test_sdr_comes_back_from_hdr10_with_no_flag(convert, tmp_path):
     ("display", "levels", "said", "peak", "content"),
     [
         (P3_DISPLAY + "L(40000000,50)", "1500,300", None, 1500, "p3-d65"),
-        (P3_DISPLAY + "L(40000000,50)", "0,1", "MaxCLL of 0 nits", 4000, "p3-d65"),
+        (P3_DISPLAY + "L(40000000,50)", "0,0", None, 4000, "p3-d65"),
+        (P3_DISPLAY + "L(40000000,50)", "3,1", "MaxCLL of 3 nits", 4000, "p3-d65"),
         (P3_DISPLAY + "L(1000,1)", "0,0", "peak of 0.1 nits", 1000, "p3-d65"),
         (P3_DISPLAY + "L(40000000,50)", "65535,300", "MaxCLL of 65535 nits", 4000, "p3-d65"),
         ("G(34000,16000)B(13250,34500)R(7500,3000)WP(15635,16450)L(6000000,1)", "0,0", "primaries", 600, "bt2020"),

@@ -15,10 +15,11 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886
 from gamutcli.media.header import Header
-from gamutcli.media.planes import PlaneLayout, empty_planes, from_signal
+from gamutcli.media.planes import PlaneLayout, from_signal
 from gamutcli.pipeline.options import Options
+from gamutcli.pipeline.picture import Stored
 from gamutcli.pipeline.plan import plan_colour
-from gamutcli.pipeline.video.following import FollowingMapper
+from gamutcli.pipeline.running_statistics import RunningStatistics
 from tests.ffmpeg import FFMPEG, ffmpeg
 from tests.media.video.clips import AUDIO, PQ, account, codes, frame_times, make, packets, streams, video_line
 from tests.support import GAMUTMAP, run_gamutmap
@@ -185,8 +186,8 @@ def test_an_auto_setting_on_a_pipe_moves_slowly_to_the_new_scene():
     pale, vivid = (from_signal(np.full((16, 16, 3), colour), layout) for colour in ((0.6, 0.5, 0.5), (0.8, 0.3, 0.3)))
 
     def follow(frames):
-        mapper = FollowingMapper(plan, layout, layout, Fraction(4), True, 1)
-        return [(mapper(frame, empty_planes(layout)), dict(mapper.plan.settings)["k"])[1] for frame in frames]
+        statistics = RunningStatistics(plan, Fraction(4))
+        return [dict(statistics.plan_for(Stored(frame, layout)).settings)["k"] for frame in frames]
 
     values, goal = follow([pale] * 2 + [vivid] * 90), follow([vivid])[0]
     assert goal - values[0] > 0.2

@@ -1,1 +1,0 @@
-"""Mapping the planes of video frames: by the reference path, or by a table."""

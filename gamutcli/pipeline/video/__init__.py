@@ -1,1 +1,0 @@
-"""Converting a clip."""
