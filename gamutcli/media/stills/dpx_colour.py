@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from typing import NamedTuple
 
@@ -100,7 +101,8 @@ def correct_television_header(
     """In place. A field that the input left empty stays so, but for the gamma of a curve that has no code."""
 
     def put(place: int, value: float | None, always: bool = False) -> None:
-        if always or header[place : place + 4] not in (_UNDEFINED, bytes(4)):
+        (old,) = struct.unpack_from(order + "f", header, place)
+        if always or not (old == 0 or math.isnan(old)):
             header[place : place + 4] = _UNDEFINED if value is None else struct.pack(order + "f", value)
 
     has_no_code = codes.transfer == _USER_DEFINED
