@@ -7,7 +7,7 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array
 
 # The slope at the far end, as a share of the mean slope. It stays above zero so that the last colours stay apart.
-_LAST_SLOPE = 0.4
+_LAST_SLOPE = 0.51
 
 
 def bend_for(mean_slope: Array | float) -> Array:

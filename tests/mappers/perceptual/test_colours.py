@@ -44,7 +44,7 @@ def convert(rgb, source, target):
     return rgb @ np.linalg.solve(to_xyz(target), to_xyz(source)).T
 
 
-def rim(count):
+def boundary(count):
     """Fully saturated colours, once around from red."""
     along = np.linspace(0, 6, count)
     return np.column_stack([np.interp(along, range(6), channel, period=6) for channel in CORNERS.T])
@@ -100,7 +100,7 @@ def test_hdr_colours_below_the_ceiling_map_as_they_do_without_one():
 
 @pytest.mark.parametrize(("source", "target"), PAIRS)
 def test_ramps_from_black_rise_all_the_way_at_one_chromaticity(source, target):
-    out = perceptual(np.geomspace(0.01, 1, 200)[:, None, None] * rim(49), source, target, True)
+    out = perceptual(np.geomspace(0.01, 1, 200)[:, None, None] * boundary(49), source, target, True)
     top = out.max(axis=-1, keepdims=True)
     assert (np.diff(np.log(top), axis=0) / np.log(100 ** (1 / 199))).min() > 0.19
     assert np.ptp(out / top, axis=0).max() < 1e-5
@@ -119,7 +119,7 @@ def test_ramps_from_white_never_lose_saturation_and_have_no_kink_in_hue(source, 
 @pytest.mark.parametrize(("source", "target"), PAIRS)
 def test_the_most_saturated_colours_use_all_of_the_target(source, target):
     """Anything less is a grey veil."""
-    out = perceptual(rim(601), source, target, True)
+    out = perceptual(boundary(601), source, target, True)
     assert (out.min(axis=-1) / out.max(axis=-1)).max() < 0.005
 
 
@@ -140,11 +140,32 @@ def test_blue_stays_blue(source):
     assert red < 0.01 and green < 0.03 and blue > 0.8
 
 
+@pytest.mark.parametrize(("source", "target"), PAIRS)
+def test_greens_keep_their_hue_all_along_a_ramp(source, target):
+    ramp = 1 - np.linspace(0.3, 1, 50)[:, None] * (1, 0, 1)
+    before = ipt_hue(ramp, source)
+    ours, clamped = (
+        np.abs(np.angle(ipt_hue(out, target) / before, deg=True)).max()
+        for out in (perceptual(ramp, source, target), np.maximum(convert(ramp, source, target), 0))
+    )
+    assert ours < 3 and ours < 0.3 * clamped
+
+
+def test_a_pixel_maps_the_same_alone_and_among_others():
+    mapper = Perceptual(GamutPair(DISPLAYS["bt2020"], DISPLAYS["bt709"]), {})
+    given = np.vstack([CUBE[:50], np.zeros((1, 3), np.float32)])
+    together = mapper.map(given)
+    assert np.abs(np.vstack([mapper.map(pixel[None]) for pixel in given]) - together).max() < 1e-5
+    assert not together[-1].any()
+    assert mapper.map(given[:0]).shape == (0, 3)
+
+
 def test_tone_mapped_colours_are_not_dimmed_twice():
     """Pale enough to keep their chromaticity, these reach the ceiling at the source's peak, as white does."""
     pale = 0.5 + 0.5 * CORNERS
     light = convert(pale, "bt709", "bt2020") * 1000 / 203
-    assert np.abs(perceptual(light, "bt2020", "bt709", from_peak=1000, to_peak=203) - pale).max() < 1e-3
+    out = perceptual(light, "bt2020", "bt709", from_peak=1000, to_peak=203, tone="bt2390")
+    assert np.abs(out - pale).max() < 1e-3
 
 
 def test_fire_stays_orange_from_embers_to_the_peak():
@@ -169,7 +190,9 @@ def test_camera_primaries_come_in_smoothly_and_keep_their_names(source, ceiling)
     lightness = colour.XYZ_to_IPT(out @ to_xyz("bt709").T)[..., 0]
     assert np.abs(np.diff(out, axis=0)).max() < 0.007 and np.abs(np.diff(lightness, axis=0)).max() < 0.004
     assert out.max(axis=-1).min() > 0.6
-    assert np.abs(out[-1] / out[-1].max(axis=-1, keepdims=True) - np.eye(3)).max() < 0.12
+    # BT.709's own green is yellower than these. The one with the hue of BT.2020's green holds a sixth as much blue.
+    named = np.array([(1, 0, 0), (0, 1, 0.1), (0, 0, 1)])
+    assert np.abs(out[-1] / out[-1].max(axis=-1, keepdims=True) - named).max() < 0.12
 
 
 @pytest.mark.parametrize("source", DISPLAYS | IMAGINARY)
@@ -184,20 +207,20 @@ def test_on_any_pair_hues_stay_in_order_and_colours_stay_apart(source):
         volumes = (np.linalg.det(v[:, 1:] - v[:, :1]) for v in (out, pair.convert(probes)))
         assert np.mean(np.divide(*volumes) < 1e-4) < 0.02, target
 
-        angles = np.unwrap(np.angle(mapper.map(rim(721)) @ np.exp(2j * np.pi / 3 * np.arange(3))))
+        angles = np.unwrap(np.angle(mapper.map(boundary(721)) @ np.exp(2j * np.pi / 3 * np.arange(3))))
         steps = np.diff(angles) * np.sign(np.linalg.det(pair.matrix))
         assert steps.sum() == pytest.approx(2 * np.pi), target
-        assert np.degrees(steps[steps < 0].sum()) > -2.5, target  # a slight turn back, where the two rims cross
+        assert np.degrees(steps[steps < 0].sum()) > -2.5, target  # a slight turn back, where the two boundaries cross
 
 
 @pytest.mark.parametrize(("source", "target"), PAIRS)
 def test_rounding_the_primaries_barely_changes_the_result(source, target):
-    """It would if the band had not come to rest, and then two machines could disagree."""
+    """It would if the fit had not come to rest, and then two machines could disagree."""
     source, target = (load_preset(name).gamut for name in (source, target))
-    exact = Perceptual(GamutPair(source, target), {}).map(rim(1201))
+    exact = Perceptual(GamutPair(source, target), {}).map(boundary(1201))
     for noise in np.random.default_rng(2).uniform(-1e-4, 1e-4, (5, 3, 2)):
         rounded = GamutPair(source, Gamut(*(target.primaries + noise)))
-        assert np.abs(Perceptual(rounded, {}).map(rim(1201)) - exact).max() < 0.003
+        assert np.abs(Perceptual(rounded, {}).map(boundary(1201)) - exact).max() < 0.003
 
 
 def test_a_users_own_gamut_is_mapped_like_a_preset(tmp_path):

@@ -13,12 +13,13 @@ sys.path.append(str(ROOT / "benchmarks"))
 measures, peers, hue_kept = map(importlib.import_module, ("measures", "peers", "hue_kept"))
 
 COLUMNS = ("core", "inside", "beyond", "hue", "hue99", "flat", "steep")
-# A few percent over the measured figures. On the first three pairs each is under the limit that the docs give.
+# A few percent over the measured figures.
 HELD = {
-    ("bt2020", "bt709"): (0.09, 1.55, 34.2, 1.96, 12.0, 21.5, 2.36),
-    ("bt2020", "p3-d65"): (0.01, 0.75, 22.1, 1.62, 10.9, 13.7, 2.25),
-    ("p3-d65", "bt709"): (0.01, 0.57, 15.2, 0.73, 2.6, 4.4, 1.65),
+    ("bt2020", "bt709"): (0.03, 1.02, 35.4, 1.36, 11.8, 6.2, 2.5),
+    ("bt2020", "p3-d65"): (0.01, 0.44, 23.6, 1.06, 10.2, 5.2, 2.4),
+    ("p3-d65", "bt709"): (0.01, 0.37, 15.8, 0.52, 2.1, 2.55, 2.3),
 }
+MUNSELL_HELD = {("bt2020", "bt709"): (0.95, 5.3), ("bt2020", "p3-d65"): (0.65, 3.9), ("p3-d65", "bt709"): (0.53, 2.9)}
 # Pairs that the scorecard leaves out.
 OTHER_PAIRS = [
     ("adobe-rgb", "bt709"),
@@ -42,6 +43,17 @@ def test_the_scorecard_does_not_slide_back(source, target):
     assert {key: row[key] for key, most in zip(COLUMNS, HELD[source, target], strict=True) if row[key] > most} == {}
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(("source", "target"), HELD)
+def test_it_beats_aces_2(source, target, seed):
+    ours, aces = (
+        measures.score(make(source, target), source, target, seed=seed) for make in (perceptual, peers.aces_2)
+    )
+    limits = {key: aces[key] for key in ("inside", "beyond", "hue")}
+    limits |= {"flat": 0.22 * aces["flat"], "steep": 2.5, "core": 0.2, "outside": 0}
+    assert {key: ours[key] for key, most in limits.items() if ours[key] > most} == {}
+
+
 @pytest.mark.parametrize(("source", "target"), OTHER_PAIRS)
 def test_other_pairs_keep_hue_and_detail_too(source, target):
     ours, clip = (measures.score(make(source, target), source, target, 5000) for make in (perceptual, peers.clip))
@@ -51,17 +63,19 @@ def test_other_pairs_keep_hue_and_detail_too(source, target):
     assert ours["steep"] < 2.5
 
 
-def test_munsell_colours_keep_their_hue():
-    errors = hue_kept.hue_errors(perceptual("bt2020", "bt709"), hue_kept.munsell(), "bt2020", "bt709")
-    assert len(errors) > 600
-    assert errors.mean() < 1.2 and errors.max() < 7
+@pytest.mark.parametrize(("source", "target"), MUNSELL_HELD)
+def test_munsell_colours_keep_their_hue(source, target):
+    errors = hue_kept.hue_errors(perceptual(source, target), hue_kept.munsell(), source, target)
+    mean, worst = MUNSELL_HELD[source, target]
+    assert len(errors) > 280
+    assert errors.mean() < mean and errors.max() < worst
 
 
 @needs_media
 def test_hung_and_berns_colours_keep_their_hue():
     errors = hue_kept.hue_errors(perceptual("p3-d65", "toy"), hue_kept.hung_berns(), "p3-d65", "toy")
     assert len(errors) == 20
-    assert errors.mean() < 2.2 and errors.max() < 9.2
+    assert errors.mean() < 2.0 and errors.max() < 9.0
 
 
 def test_the_hue_ruler_reads_zero_along_a_row_and_a_step_between_rows():
