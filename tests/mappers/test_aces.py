@@ -58,7 +58,7 @@ def codes_from_the_sdr_view(gamutmap, folder, light, *flags):
     primaries = (*np.ravel(gamut("ap0").primaries).tolist(), *gamut("ap0").white)
     OpenEXR.File({"chromaticities": primaries}, {"RGB": np.ascontiguousarray(light)}).write(str(folder / "in.exr"))
     done = gamutmap(folder / "in.exr", folder / "out.png", *ACES_2, "--to", "srgb", "--depth", 8, *flags)
-    assert done.status == 0, done.err
+    assert done.status == 0 and "peak" not in done.err, done.err
     with Image.open(folder / "out.png") as out:
         return np.abs(np.asarray(out) - 255 * view(light, *SDR_VIEW))
 
