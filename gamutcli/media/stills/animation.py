@@ -42,11 +42,11 @@ class Rectangle(NamedTuple):
     height: int
 
     @property
-    def index(self) -> tuple[slice, slice]:
+    def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
 
     def holds(self, other: Rectangle) -> bool:
-        pairs = zip(self.index, other.index, strict=True)
+        pairs = zip(self.slices, other.slices, strict=True)
         return all(ours.start <= theirs.start and theirs.stop <= ours.stop for ours, theirs in pairs)
 
 
@@ -73,7 +73,7 @@ def composited(patches: Sequence[Patch], width: int, height: int, depth: Depth, 
     colours, alpha = 1 if grey else 3, _shows_through(patches, Rectangle(0, 0, width, height))
     buffer = np.zeros((height, width, colours + 1), depth.dtype)
     for patch in patches:
-        under, pixels = buffer[patch.area.index], np.atleast_3d(patch.decode())
+        under, pixels = buffer[patch.area.slices], np.atleast_3d(patch.decode())
         if pixels.shape[:2] != (patch.area.height, patch.area.width):
             raise ValueError("a frame contradicts its header")
         before = under.copy() if patch.disposal is Disposal.RESTORE else 0

@@ -29,7 +29,7 @@ class Reader(Source):
     depth = Depth(8)
 
     def open(self) -> None:
-        self._start, size = self.file.unpack("<2I", 10)
+        start, size = self.file.unpack("<2I", 10)
         header = self.file.read(_FILE_HEADER, size)
         if size == _CORE:
             width, height, bits = struct.unpack_from("<2H2xH", header, 4)
@@ -41,13 +41,13 @@ class Reader(Source):
             self.metadata.take_density(across, down, _METRES_PER_INCH)
         self.width, self.height = self.admit(width, abs(height))
         is_packed = compression not in (_PLAIN, _BIT_FIELDS)
-        self.file.need(self._start + (coded_bytes if is_packed else -(-width * bits // 32) * 4 * self.height))
+        self.file.need(start + (coded_bytes if is_packed else -(-width * bits // 32) * 4 * self.height))
         if bits <= 8:
             entry = 3 if size == _CORE else 4
             table = self.file.read(_FILE_HEADER + size, entry * min(colours or 256, 2**bits))
             self.grey = table[0::entry] == table[1::entry] == table[2::entry]
         self._has_alpha = compression == _BIT_FIELDS and any(header[_V3 - 4 : _V3])
-        self._has_spare_byte, self._top_down = (bits, compression) == (32, _PLAIN), height < 0
+        self._spare = self._alpha_in_spare_byte(start, height < 0) if (bits, compression) == (32, _PLAIN) else None
         if size >= _V4:
             self._read_colour(header)
 
@@ -66,13 +66,15 @@ class Reader(Source):
     def read(self, threads: int) -> Raster:
         mode = "L" if self.grey else "RGBA" if self._has_alpha else "RGB"
         pixels = pillow.decode(self.file.read(), self.width, self.height, mode)
-        return Raster.of(self._with_spare_byte(pixels) if self._has_spare_byte else pixels, self.depth, STRAIGHT)
+        return Raster.of(pixels if self._spare is None else np.dstack([pixels, self._spare]), self.depth, STRAIGHT)
 
-    def _with_spare_byte(self, pixels: Array) -> Array:
+    def _alpha_in_spare_byte(self, start: int, top_down: bool) -> Array | None:
         """The fourth byte is "not used", but many programs keep alpha there."""
-        stored = np.frombuffer(self.file.read(self._start, 4 * self.width * self.height), np.uint8)
-        spare = stored[3::4].reshape(self.height, self.width)[:: 1 if self._top_down else -1]
-        return np.dstack([pixels, spare]) if spare.max() > 0 and spare.min() < 255 else pixels
+        spare = np.frombuffer(self.file.read(start, 4 * self.width * self.height)[3::4], np.uint8)
+        if not spare.any() or spare.min() == 255:
+            return None
+        self.notices.append("its fourth byte is taken for alpha, although its header declares none")
+        return spare.reshape(self.height, self.width)[:: 1 if top_down else -1]
 
 
 def _calibration(header: bytes) -> list[Claim]:

@@ -29,6 +29,8 @@ _DISPOSALS = {_CLEAR: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE} 
 _TICKS_A_SECOND, _SHORTEST_TICKS = 100, 2  # players show a shorter frame for a tenth of a second
 _MOST_PIXELS_IN_A_BYTE = 4096  # more than LZW can reach
 _COLOURS, _TRANSPARENT = 256, 1 << 24
+_GREYS = np.arange(_COLOURS, dtype=np.uint8).repeat(3).tobytes()
+_INTERLACED = 0x40
 
 
 class Reader(Source):
@@ -39,21 +41,19 @@ class Reader(Source):
         self.width, self.height, flags, aspect = self.file.unpack("<2HBxB", 6)
         self.metadata.pixel_aspect = (aspect + 15) / 64 if aspect else 1.0
         place = 13 + _palette_bytes(flags)
-        self._screen = bytes([flags, 0, 0]) + data[13:place]
+        self._palette = data[13:place] or _GREYS
         self._patches: list[Patch] = []
         self._plays, self._control = 1, bytes(4)
-        while (kind := data[place : place + 1]) not in (_END, b""):
+        while (kind := data[place : place + 1]) in (_IMAGE, _EXTENSION, b"\0"):
             if kind == _IMAGE:
                 place = self._take_image(place + 1)
             elif kind == _EXTENSION:
                 place = self._take_extension(place + 1)
-            elif kind == b"\0":
-                place += 1
             else:
-                raise ValueError("it has a block of no known kind")
-        if not kind and not self._patches:
-            raise EOFError
-        if not kind:
+                place += 1
+        if kind != _END:
+            if not self._patches:
+                raise EOFError
             self.notices.append("it has no end marker, so later frames may be missing")
         durations = tuple(patch.duration for patch in self._patches)
         self.animate(Animation(durations, self._plays, Fraction(_SHORTEST_TICKS - 1, _TICKS_A_SECOND)))
@@ -92,17 +92,20 @@ class Reader(Source):
         self.admit(area.width, area.height, len(self._patches) + 1)
         if not self._patches:  # as in browsers, the screen grows to hold the first frame
             self.width, self.height = max(self.width, area.left + area.width), max(self.height, area.top + area.height)
-        _, end = self._sub_blocks(start + 10 + _palette_bytes(flags))
+        coded = start + 9 + _palette_bytes(flags)
+        _, end = self._sub_blocks(coded + 1)
         if area.width * area.height > (end - start) * _MOST_PIXELS_IN_A_BYTE:
             raise EOFError
         opaque = not control[0] & 1
 
         def decode() -> Array:
-            """As a GIF of its own."""
-            head = b"GIF89a" + struct.pack("<2H", *area[2:]) + self._screen
-            head += _extension(_CONTROL, bytes([not opaque, 0, 0, control[3]]))
-            still = head + _IMAGE + bytes(4) + self._data[start + 4 : end] + _END
-            return pillow.decode(still, area.width, area.height, "RGB" if opaque else "RGBA")
+            """As a GIF of its own, whose palette of greys gives the indices."""
+            head = struct.pack("<6s2HB2x", b"GIF89a", *area[2:], 0xF7) + _GREYS
+            still = head + _IMAGE + struct.pack("<4x2HB", *area[2:], flags & _INTERLACED) + self._data[coded:end] + _END
+            entries = np.full((_COLOURS, 4), 255, np.uint8)
+            table = (self._data[start + 9 : coded] or self._palette).ljust(3 * _COLOURS, b"\0")
+            entries[:, :3], entries[control[3], 3] = np.frombuffer(table, np.uint8).reshape(-1, 3), 0
+            return entries[:, : 3 if opaque else 4].take(pillow.decode(still, *area[2:], "L"), axis=0)
 
         duration = Fraction(int.from_bytes(control[1:3], "little"), _TICKS_A_SECOND)
         disposal = _DISPOSALS.get(control[0] >> 2 & 7, Disposal.KEEP)
@@ -183,9 +186,9 @@ class AnimationWriter(AnimationSink):
 
     def _write(self, colours: Array, ticks: int, clears: bool) -> None:
         area = changed_area(None if clears or self._shown is None else self._shown[..., None], colours[..., None])
-        patch = colours[area.index]
+        patch = colours[area.slices]
         if self._shown is not None:
-            changes = np.where(patch == self._shown[area.index], _TRANSPARENT, patch)
+            changes = np.where(patch == self._shown[area.slices], _TRANSPARENT, patch)
             # With no entry left for transparency, all of it may still fit.
             patch = patch if len(np.unique(changes)) > _COLOURS >= len(np.unique(patch)) else changes
         image, transparent = self._indexed(patch)

@@ -241,10 +241,10 @@ class AnimationWriter(AnimationSink):
         if self._before is None:
             self._control_offset = file.write(_head(picture, self.output))
             file.write(self._control())
-        area, duration = changed_area(self._before, samples), Fraction(min(duration, _LARGEST_SHORT))
+        area, duration = changed_area(self._before, samples), min(duration, Fraction(_LARGEST_SHORT))
         delay = duration.limit_denominator(_LARGEST_SHORT // max(math.ceil(duration), 1)).as_integer_ratio()
         file.write(_chunk(b"fcTL", _FRAME_CONTROL.pack(next(self._sequence), *area[2:], *area[:2], *delay, 0, 0)))
-        for part in _compressed(samples[area.index]):
+        for part in _compressed(samples[area.slices]):
             if self._frames:
                 file.write(_chunk(b"fdAT", struct.pack(">I", next(self._sequence)) + part))
             else:

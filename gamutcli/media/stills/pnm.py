@@ -1,4 +1,4 @@
-"""Netpbm's PBM, PGM and PPM. OpenImageIO reads them, since Pillow would cut 16-bit colour to 8."""
+"""Netpbm's PBM, PGM and PPM. Pillow reads those of 8 bits, and OpenImageIO the deeper ones, which Pillow would cut."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Reader(Source):
 
     def header_words(self, count: int) -> tuple[list[bytes], int]:
         """And where the samples start."""
-        header, words, place = self.file.read(0, min(self.file.size, _HEADER_BYTES)), [], 0
+        header, words, place = self.file.read(0, min(self.file.size, _HEADER_BYTES)), list[bytes](), 0
         while len(words) < count:
             if not (found := _WORD.match(header, place)):
                 raise EOFError
@@ -44,6 +44,11 @@ class Reader(Source):
         return words, place + 1
 
     def read(self, threads: int) -> Raster:
+        if self.depth.bits == 8:
+            from gamutcli.media.stills import pillow
+
+            pixels = pillow.decode(self.file.read(), self.width, self.height, "L" if self.grey else "RGB")
+            return Raster.of(pixels, self.depth, STRAIGHT)
         from gamutcli.media.stills import oiio
 
         with oiio.opened(self.path) as image:

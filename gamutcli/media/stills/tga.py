@@ -38,18 +38,19 @@ class Reader(Source):
         footer = self.file.read(max(self.file.size - _FOOTER.size, 0))
         if footer.endswith(_SIGNATURE):
             if 0 < (start := _FOOTER.unpack(footer)[0]) <= self.file.size - _EXTENSION.size:
-                self._read_extension(start)
+                self._read_extension(start, flags & 15)
         elif _SIGNATURE[:10] in footer and _SIGNATURE[:-2] not in footer:
             raise EOFError
 
-    def _read_extension(self, start: int) -> None:
+    def _read_extension(self, start: int, alpha_bits: int) -> None:
         _, author, comments, software, wide, tall, over, under, alpha = self.file.unpack(_EXTENSION.format, start)
         for keyword, text in (("Author", author), ("Description", comments), ("Software", software)):
             self._take_text(keyword, text)
         self.metadata.take_density(tall, wide, None)
         if under and over > under:  # 1.0 stands for "not corrected", and is written whatever the picture
             self.claims.append(gamma_claim("gamma", over / under))
-        if self._alpha and alpha:  # zero, for "no alpha", is also what programs leave that never set the field
+        # Zero, for "no alpha", is also what programs leave that never set the field; the header's count then decides.
+        if self._alpha and (alpha or not alpha_bits):
             self._alpha, self._is_sure = _ALPHAS.get(alpha), True
 
     def _take_text(self, keyword: str, data: bytes) -> None:

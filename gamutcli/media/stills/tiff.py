@@ -64,7 +64,7 @@ class Reader(Source):
         tags, metadata = self._tags, self.metadata
         self.width, self.height = self.admit(tags.integer(tag.WIDTH), tags.integer(tag.HEIGHT))
         photometric, bits, kind = (
-            tags.integer(tag.PHOTOMETRIC, tag.RGB),
+            tags.integer(tag.PHOTOMETRIC, tag.GREY if tags.integer(tag.SAMPLES) < 3 else tag.RGB),
             tags.integer(tag.BITS, 1),
             tags.integer(tag.SAMPLE_FORMAT, 1),
         )

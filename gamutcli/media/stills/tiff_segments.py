@@ -110,7 +110,7 @@ class _Segments:
         if len(data) < size:
             raise ValueError("a strip or tile is too short")
         if self._bits == 8 * self._dtype.itemsize:
-            block = np.frombuffer(data, self._dtype.newbyteorder(self._order), rows * across * channels)
+            block = np.frombuffer(data, self._order + self._dtype.str[1:], rows * across * channels)
         else:
             block = imagecodecs.packints_decode(data[:size], self._dtype, self._bits, runlen=across * channels)
         block, predictor = block.reshape(shape), tags.integer(tag.PREDICTOR)

@@ -119,7 +119,7 @@ class AnimationWriter(AnimationSink):
         if self._before is None:
             self._start(picture)
         area = changed_area(self._before, samples, grid=2)
-        _encode(coded, samples[area.index], self.output)
+        _encode(coded, samples[area.slices], self.output)
         still = Bytes(coded.getvalue())
         frame = _packed(area.left // 2, area.top // 2, area.width - 1, area.height - 1, self._clock.ticks(duration))
         frame += bytes([_REPLACES])

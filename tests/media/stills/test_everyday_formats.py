@@ -125,6 +125,7 @@ def test_radiance_headers_are_followed(tmp_path):
     ("content", "expected"),
     [
         (b"P1\n# a note\n3 1\n0 1 0\n", [1, 0, 1]),
+        (b"P1 3 1\n010", [1, 0, 1]),
         (b"P4 3 1\n\x40", [1, 0, 1]),
         (b"P2 3 1 15\n0 5 15", [0, 1 / 3, 1]),
         (b"P5 3 1 1023\n\0\0\1\x55\3\xff", [0, 1 / 3, 1]),
@@ -158,6 +159,16 @@ def test_palettes_and_other_layouts_are_read(tmp_path, ending, mode):
 def test_a_fourth_byte_of_zeros_is_not_alpha(tmp_path, ending):
     Image.new("RGBA", (4, 4), (200, 60, 40, 0)).save(tmp_path / f"in.{ending}")
     assert as_png(tmp_path / f"in.{ending}")[0, 0].tolist() == [200, 60, 40]
+
+
+def test_a_fourth_byte_that_is_not_declared_is_alpha_unless_the_file_denies_it(tmp_path):
+    Image.new("RGBA", (4, 4), (200, 60, 40, 90)).save(tmp_path / "in.bmp")
+    assert "taken for alpha" in convert(tmp_path / "in.bmp", tmp_path / "out.tga", target="srgb")
+    assert as_png(tmp_path / "out.tga")[0, 0].tolist() == [200, 60, 40, 90]
+    data = bytearray((tmp_path / "out.tga").read_bytes())
+    data[17] = data[-27] = 0  # the header's count of alpha bits, and the extension area's kind of alpha
+    (tmp_path / "out.tga").write_bytes(data)
+    assert as_png(tmp_path / "out.tga")[0, 0].tolist() == [200, 60, 40]
 
 
 def test_a_tga_run_may_cross_rows(tmp_path):

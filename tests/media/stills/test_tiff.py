@@ -30,6 +30,7 @@ def tiff_of(strip, shape, **changes):
     height, width, channels = shape
     tags = {256: width, 257: height, 258: 8, 262: 2, 273: 8, 277: channels, 278: height, 279: len(strip)}
     tags |= {int(name[1:]): value for name, value in changes.items()}
+    tags = {tag: value for tag, value in tags.items() if value is not None}
     entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in sorted(tags.items()))
     return b"II*\0" + struct.pack("<I", 8 + len(strip)) + strip + struct.pack("<H", len(tags)) + entries + bytes(4)
 
@@ -69,6 +70,11 @@ def test_a_palette_with_alpha_keeps_both(tmp_path, compression):
     image.save(tmp_path / "in.tif", compression=compression)
     convert(tmp_path / "in.tif", tmp_path / "out.png", target="srgb")
     assert np.abs(read_oiio(tmp_path / "out.png")[0].astype(int) - image.convert("RGBA")).max() <= 1
+
+
+def test_one_channel_with_no_photometric_tag_is_grey(tmp_path):
+    (tmp_path / "in.tif").write_bytes(tiff_of(bytes([51, 102]), (1, 2, 1), t262=None))
+    assert signal_of(tmp_path / "in.tif")[0, :, 0] == pytest.approx([0.2, 0.4])
 
 
 def test_white_is_zero_inverts_grey_and_not_alpha(tmp_path):
