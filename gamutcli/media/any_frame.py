@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,9 +13,13 @@ from gamutcli.colorimetry.arrays import Array, from_planes, planes
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.media.frames import Frame, Reader
 from gamutcli.media.sequence import SequenceFrame
+from gamutcli.media.stills.animation import Animation
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.reader import AnimationFrame, StillReader
 from gamutcli.media.stills.storage import FLOAT, PREMULTIPLIED, STRAIGHT
+
+if TYPE_CHECKING:
+    from gamutcli.media.video.delivery import Delivery
 
 
 def opened(frame: Frame) -> AbstractContextManager[Any]:
@@ -48,12 +53,31 @@ def with_alpha(frame: Frame, encoding: Encoding) -> tuple[Array, Array]:
 
 
 def duration_of(frame: Frame, reader: Reader, fps: str | float | None) -> Fraction:
-    """In seconds. `fps` is the option, for a sequence."""
+    """In seconds. `fps` is the option, for a sequence or an animation."""
     from gamutcli.media.video.plan import USUAL_FPS, parse_fps
     from gamutcli.media.video.reader import ClipFrame, VideoReader
 
-    if isinstance(frame, AnimationFrame):
+    if isinstance(frame, AnimationFrame) and fps is None:
         return frame.duration
     if isinstance(frame, ClipFrame) and isinstance(reader, VideoReader):
         return frame.picture.duration * reader.track.time_base or 1 / reader.track.fps
     return 1 / (reader.header.fps or USUAL_FPS if fps is None else parse_fps(fps))
+
+
+def with_pace(delivery: Delivery, animation: Animation, first: int) -> Delivery:
+    """A clip in which each frame of an animation, from the `first` on, lasts as long as it did."""
+    from gamutcli.media.video.timing import Timing
+
+    output, tick, start = delivery.output, animation.tick, sum(animation.lengths[: max(first - 1, 0)], Fraction(0))
+    if not (one_rate := output.container.fixed_rate):
+        output = replace(output, track=replace(output.track, time_base=tick))
+    uneven = one_rate and len(set(animation.lengths)) > 1
+    return replace(delivery, output=output, timing=Timing(tick, output.track.time_base, start, None, one_rate, uneven))
+
+
+def times_of(frame: Frame, place: int, delivery: Delivery, paced: bool) -> tuple[int, int]:
+    """A still's timestamp and duration in a clip. `place` counts from 0; `paced` is for a delivery from `with_pace`."""
+    if paced and isinstance(frame, AnimationFrame):
+        tick = delivery.timing.source_tick
+        return delivery.times(round(frame.start / tick), round(frame.length / tick))
+    return delivery.times(place, 1)

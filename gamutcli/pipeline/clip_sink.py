@@ -10,7 +10,7 @@ from typing import Any
 from gamutcli._kernels import library
 from gamutcli.colorimetry.arrays import planes, upright
 from gamutcli.media.formats import PIPE
-from gamutcli.media.frames import Frame, Reader
+from gamutcli.media.frames import WHOLE, Frame, Reader
 from gamutcli.media.header import Header
 from gamutcli.media.overlap import Behind
 from gamutcli.media.planes import PlaneLayout
@@ -42,6 +42,7 @@ class ClipPlan(Plan):
     source: PlaneLayout
     delivery: Delivery
     path: Path
+    paced: bool = False  # by an animation's own durations
 
     def describe(self) -> dict[str, Any]:
         kernels = library() if self.path == "fast" else None
@@ -80,9 +81,12 @@ def plan_clip(reader: Reader, job: Job, notify: Notify) -> ClipPlan:
             header = replace(header, width=header.height, height=header.width, pixel_aspect=1 / header.pixel_aspect)
         layout, has_alpha = PlaneLayout(header.width, header.height, 32, None, "full"), reader.has_alpha
     delivery = plan_delivery(job.output, header, clip, has_alpha, colours, options, notify)
-    return ClipPlan(
-        colour, layout, delivery, choose_path(colour, layout, delivery.output.layout, job.options.exact, notify)
-    )
+    if animation := getattr(reader, "animation", None) if job.options.fps is None else None:
+        from gamutcli.media.any_frame import with_pace
+
+        delivery = with_pace(delivery, animation, (job.options.frames or WHOLE)[0])
+    path = choose_path(colour, layout, delivery.output.layout, job.options.exact, notify)
+    return ClipPlan(colour, layout, delivery, path, bool(animation))
 
 
 class ClipSink(Sink):
@@ -105,7 +109,10 @@ class ClipSink(Sink):
             stored, picture = Stored(frame.planes, frame.layout, frame.alpha), frame.picture
             buffer = self._buffers.blank(*plan.delivery.times(picture.pts, picture.duration), picture.captioned)
         else:
-            stored, buffer = self._stored(frame), self._buffers.blank(*plan.delivery.times(self._before + place, 1))
+            from gamutcli.media.any_frame import times_of
+
+            stored = self._stored(frame)
+            buffer = self._buffers.blank(*times_of(frame, self._before + place, plan.delivery, plan.paced))
         if self._statistics:
             colour = self._statistics.plan_for(stored)
             if self._mapper is None or colour != self._mapper.plan:

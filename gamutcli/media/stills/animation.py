@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -15,6 +15,7 @@ from gamutcli.colorimetry.arrays import Array
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.storage import STRAIGHT, Depth
 
+_FINEST_SCALE = 1_000_000
 _STAND_IN = Fraction(1, 10)  # seconds for which players show a frame whose duration they ignore
 
 
@@ -31,8 +32,14 @@ class Animation:
 
     @property
     def fps(self) -> Fraction:
-        """By the commonest length."""
-        return 1 / Counter(self.lengths).most_common(1)[0][0]
+        """The lowest rate that drops no frame."""
+        return 1 / min(self.lengths)
+
+    @property
+    def tick(self) -> Fraction:
+        """The longest time in which all lengths are whole, unless that is under a microsecond."""
+        scale = min(math.lcm(*(each.denominator for each in self.lengths)), _FINEST_SCALE)
+        return Fraction(math.gcd(*(round(each * scale) for each in self.lengths)) or 1, scale)
 
 
 class Rectangle(NamedTuple):

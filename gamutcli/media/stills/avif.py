@@ -13,7 +13,7 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array, weighted
 from gamutcli.media.stills import heif_items
 from gamutcli.media.stills.animation import Animation
-from gamutcli.media.stills.avif_track import colour_track, with_tracks
+from gamutcli.media.stills.avif_track import colour_track, for_decoder, with_tracks
 from gamutcli.media.stills.heif_items import Items, Property
 from gamutcli.media.stills.heif_source import HeifSource
 from gamutcli.media.stills.heif_tags import code_points, properties_for, tagged
@@ -45,7 +45,7 @@ class Reader(HeifSource):
             return items
         main, items = track.as_item(), items or Items(self.file, b"avif\0\0\0\0avifmif1", 1, {})
         if still := items.by_id.get(items.primary):
-            own = {_role_of(each) for each in main.properties} | {b"nclx", b"clap"}  # the decoder goes by the track's
+            own = {_role_of(each) for each in main.properties}
             main.properties += [each for each in still.properties if _role_of(each) not in own]
         items.by_id[items.primary] = main
         return items
@@ -65,8 +65,7 @@ class Reader(HeifSource):
 
     def frames(self, threads: int) -> Iterator[Raster]:
         """All are decoded at once, since imagecodecs 2026.3 crashes when it is asked for one of several."""
-        as_track = self.file.read(0, 8) + b"avis" + self.file.read(12)  # libavif chooses by the major brand
-        pixels = self.decode(as_track, threads)
+        pixels = self.decode(for_decoder(self.file, self.nclx), threads)
         return map(self.raster_of, pixels if self.animation else [pixels])
 
     def decode(self, data: bytes, threads: int) -> Array:

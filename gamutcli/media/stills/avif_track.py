@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import struct
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -17,7 +16,6 @@ _CONTAINERS = (b"moov", b"trak", b"tref", b"edts", b"mdia", b"minf", b"stbl")
 _DEEPEST = 5
 _SAMPLE_ENTRY_BYTES = 94  # in `stsd`, before the first entry's own boxes
 _FOREVER = 2**64 - 1
-_FINEST_TIMESCALE = 1_000_000
 
 
 class Track:
@@ -95,10 +93,38 @@ def _entry_boxes(stsd: bytes) -> list[Property]:
     return [Property(kind, stsd[start : start + size]) for kind, start, size in found]
 
 
+def for_decoder(file: Bytes, nclx: bytes) -> bytes:
+    """The file as libavif must see it to decode the track, with the code points that ffmpeg gives the still alone.
+
+    The changed `moov` goes to the end, so that no offset moves.
+    """
+    movie = _movie(file)
+
+    def tagged(each: Box) -> bytes | None:
+        if each.kind != b"stsd" or not nclx:
+            return None
+        stsd = file.read(each.start, each.size)
+        return (
+            stsd
+            if b"auxi" in stsd or b"colrnclx" in stsd
+            else _with_entry(stsd, [*_entry_boxes(stsd), Property(b"colr", nclx)])
+        )
+
+    data = bytearray(file.read())
+    data[8:12] = b"avis"  # the major brand
+    name = data.rindex(b"moov", 0, movie.start)
+    data[name : name + 4] = b"free"
+    return bytes(data + box(b"moov", _rebuilt(file, movie, tagged)))
+
+
+def _with_entry(stsd: bytes, properties: Iterable[Property]) -> bytes:
+    return stsd[:8] + box(b"av01", stsd[16:_SAMPLE_ENTRY_BYTES] + b"".join(box(*each[:2]) for each in properties))
+
+
 def with_tracks(still: bytes, coded: bytes, animation: Animation, properties: Iterable[Property]) -> list[bytes]:
     """The parts of a file: `still`, which holds the first frame, then the encoder's tracks with our timing and tags."""
     file, tags = Bytes(coded), list(properties)
-    timescale = min(math.lcm(1000, *(each.denominator for each in animation.lengths)), _FINEST_TIMESCALE)
+    timescale = animation.tick.denominator
     ticks = list(map(Clock(timescale, 2**32 - 1).ticks, animation.lengths))
     once = sum(ticks)
     total = min(once * animation.plays, _FOREVER) or _FOREVER
@@ -115,24 +141,23 @@ def with_tracks(still: bytes, coded: bytes, animation: Animation, properties: It
         rest = len(still) + 8 + sum(map(len, media))
         media.append(coded[second : track.start + sum(track.sizes)])
         entry = [each for each in _entry_boxes(own[b"stsd"]) if each.kind != b"colr"] + ([] if b"auxl" in own else tags)
-        description = own[b"stsd"][16:_SAMPLE_ENTRY_BYTES] + b"".join(box(*each[:2]) for each in entry)
         changed = {
             b"tkhd": own[b"tkhd"][:4] + bytes(16) + own[b"tkhd"][20:28] + total.to_bytes(8, "big") + own[b"tkhd"][36:],
             b"elst": struct.pack(">B2xBIQ8xI", 1, animation.plays != 1, 1, once, 1 << 16),
             b"mdhd": timed(own[b"mdhd"], once),
-            b"stsd": own[b"stsd"][:8] + box(b"av01", description),
+            b"stsd": _with_entry(own[b"stsd"], entry),
             b"stts": struct.pack(">4xI", len(ticks)) + b"".join(struct.pack(">2I", 1, each) for each in ticks),
             b"stsc": struct.pack(">4x7I", 2, 1, 1, 1, 2, len(ticks) - 1, 1),
             b"stco": struct.pack(">4x3I", 2, first, rest),
         }
         return _rebuilt(file, trak, lambda each: changed.get(each.kind))
 
-    def removie(each: Box) -> bytes | None:
+    def retimed(each: Box) -> bytes | None:
         if each.kind == b"mvhd":
             return timed(file.read(each.start, each.size), total)
         return retrack(each) if each.kind == b"trak" else None
 
-    movie = box(b"moov", _rebuilt(file, _movie(file), removie))
+    movie = box(b"moov", _rebuilt(file, _movie(file), retimed))
     return [still, box(b"mdat", b"".join(media)), movie]
 
 

@@ -193,10 +193,19 @@ def test_an_animation_becomes_a_clip_with_its_timing_and_back(tmp_path):
     with av.open(str(tmp_path / "out.mkv")) as container:
         frames = list(container.decode(video=0))
     assert [frame.time for frame in frames] == pytest.approx([0, 0.04, 0.14, 0.21])  # as players show a duration of 0
-    convert(tmp_path / "out.mkv", tmp_path / "back.png", target="srgb", depth=8)
-    found, durations, _ = by_pillow(tmp_path / "back.png")
+    convert(tmp_path / "out.mkv", tmp_path / "back.apng", target="srgb", depth=8)
+    found, durations, _ = by_pillow(tmp_path / "back.apng")
     assert np.abs(found[:, 16, 20, :3].astype(int) - moving_square()[:, 16, 20]).max() <= 2
     assert durations[:3] == [40, 100, 70]
+
+
+def test_a_container_with_one_rate_repeats_frames_and_fps_overrides_the_durations(tmp_path):
+    source = save(tmp_path / "in.gif", moving_square(), duration=[100, 300, 100, 200])
+    for options, count in (({}, 7), ({"frames": (2, 3)}, 4), ({"fps": 5}, 4)):
+        convert(source, tmp_path / "out.y4m", target="srgb", **options)
+        assert (tmp_path / "out.y4m").read_bytes().count(b"FRAME\n") == count
+    convert(source, tmp_path / "out.webp", target="srgb", fps=5)
+    assert by_pillow(tmp_path / "out.webp")[1] == [200] * 4
 
 
 def test_a_format_with_no_animation_gets_one_frame_and_a_notice(tmp_path):

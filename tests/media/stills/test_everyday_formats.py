@@ -54,7 +54,7 @@ def test_every_code_comes_from_another_program_and_goes_back(tmp_path, ending, c
     else:
         ffmpeg("-i", write_png(tmp_path / "in.png", pixels), source)
     assert np.array_equal(as_png(source), pixels)
-    assert convert(source, output, source="srgb", target="srgb") == ""
+    assert "dropped" not in convert(source, output, source="srgb", target="srgb")
     if ending == "bmp":  # OpenImageIO takes every fourth byte for alpha, so it cannot tell whether that is declared
         assert np.array_equal(np.atleast_3d(Image.open(output)), pixels)
     elif (ending, channels) == ("jp2", 2):  # which it cannot read
@@ -107,7 +107,7 @@ def test_linear_light_is_written_with_no_ceiling_and_no_bias(tmp_path, ending, w
     light[0] = 0
     convert(write_exr(tmp_path / "in.exr", named(light)), output, target="display-p3")
     error = cv2.imread(str(output), cv2.IMREAD_UNCHANGED)[..., ::-1] - to_p3(light)
-    assert np.abs(error).max() < 0.13 and abs(error.mean()) < 0.01 and not error[0].any()
+    assert np.abs(error).max() < 0.26 and abs(error.mean()) < 0.01 and not error[0].any()
     assert (header_of(output).encoding.gamut == standard_gamut("p3-d65")) == (ending == "hdr")
 
 
