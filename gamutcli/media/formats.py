@@ -12,7 +12,7 @@ STILL_FORMATS = {
     **dict.fromkeys((".exr", ".sxr"), "exr"),
     **dict.fromkeys((".tif", ".tiff"), "tiff"),
     ".dpx": "dpx",
-    ".png": "png",
+    **dict.fromkeys((".png", ".apng"), "png"),
     **dict.fromkeys((".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg"),
     ".webp": "webp",
     ".jxl": "jxl",
