@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from gamutcli._kernels.build import HERE, LEVELS, library_path
 
+_VAST = 1e18  # its square is still a float32
+
 
 class Library(NamedTuple):
     level: str
@@ -67,10 +69,11 @@ class Kernel:
 
     @classmethod
     def of(cls, name: str, numbers: Sequence[ArrayLike], *arrays: NDArray[Any]) -> Kernel:
-        """`numbers` are flattened into one array of floats."""
+        """`numbers` are flattened into one array of floats, in which a very large one stands for infinity."""
         if not all(array.flags.c_contiguous and array.flags.aligned for array in arrays):
             raise ValueError(f"the arrays of {name} must be contiguous")
-        return cls(name, np.concatenate([np.ravel(part) for part in numbers], dtype=np.float32), arrays)
+        flat = np.concatenate([np.ravel(part) for part in numbers], dtype=np.float32)
+        return cls(name, np.clip(flat, -_VAST, _VAST), arrays)
 
 
 def as_structs(kernels: Sequence[Kernel]) -> ctypes.Array[_Kernel]:

@@ -30,7 +30,9 @@ LEVELS = {
     "avx2": "-mavx2 -mfma",
     "avx512": "-mavx2 -mfma -mavx512f -mavx512bw -mavx512dq -mavx512vl -mprefer-vector-width=512",
 }
-_FLAGS = "-std=c99 -O3 -ffp-contract=fast -fno-math-errno -fno-trapping-math -fPIC -shared"
+# Without the last two, GCC takes several instructions for each minimum and maximum.
+_FLAGS = "-std=c99 -O3 -fPIC -shared -ffp-contract=fast -fno-math-errno -fno-trapping-math"
+_FLAGS += " -ffinite-math-only -fno-signed-zeros"
 _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 
 

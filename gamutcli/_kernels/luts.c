@@ -10,28 +10,37 @@ KERNEL(matrix) {
     for (int x = 0, width = row->width; x < width; x++) STORE(x, convert(m, COLOUR(x)));
 }
 
-/* The bits of a float are its place in a 1D LUT; see lut3d/curves.py. */
-INLINE float curve_at(const float *lut, float value) {
-    int32_t bits = bits_of(clamp(value, 0, 1 << 20));
-    return interpolate(lut, bits >> FRACTION_BITS, (float)(bits & ((1 << FRACTION_BITS) - 1)) / (1 << FRACTION_BITS));
+/* Replaces each value by its 1D LUT's. The bits of a float are its place there; see lut3d/curves.py. The loads have a
+ * loop of their own, so that the rest is vectorised. */
+INLINE void look_up(const float *lut, float *restrict values, int count) {
+    int32_t places[RUN];
+    float ends[RUN][2];
+    for (int x = 0; x < count; x++) places[x] = within(bits_of(values[x]), bits_of(1 << 20));
+    for (int x = 0; x < count; x++) memcpy(ends[x], lut + (places[x] >> FRACTION_BITS), sizeof ends[x]);
+    for (int x = 0; x < count; x++)
+        values[x] = interpolate(ends[x], 0, (float)(places[x] & ((1 << FRACTION_BITS) - 1)) / (1 << FRACTION_BITS));
 }
 
 /* Each channel through a 1D LUT. The number is -1 to mirror it below zero, or 0. */
 KERNEL(curve) {
-    const float *restrict lut = kernel->arrays[0], mirror = kernel->numbers[0];
-    for (int index = 0, width = row->width; index < 3; index++) {
-        float *restrict value = row->channel[index];
-        for (int x = 0; x < width; x++) value[x] = curve_at(lut, fabsf(value[x])) * (value[x] < 0 ? mirror : 1);
+    float mirror = kernel->numbers[0], found[RUN];
+    for (int index = 0; index < 3; index++) EACH_RUN {
+        float *value = row->channel[index] + start;
+        for (int x = 0; x < count; x++) found[x] = fabsf(value[x]);
+        look_up(kernel->arrays[0], found, count);
+        for (int x = 0; x < count; x++) value[x] = found[x] * (value[x] < 0 ? mirror : 1);
     }
 }
 
 /* HLG's OOTF or its inverse: a gain by luminance. The numbers are its weights, and the limit of the largest channel. */
 KERNEL(luminance_gain) {
-    CHANNELS;
-    const float *restrict lut = kernel->arrays[0], *n = kernel->numbers, weights[3] = {n[0], n[1], n[2]}, limit = n[3];
-    for (int x = 0, width = row->width; x < width; x++) {
-        float gain = curve_at(lut, dot(weights, COLOUR(x)));
-        STORE(x, scaled(COLOUR(x), lesser(gain, limit / greater(top_of(COLOUR(x)), 1e-6f))));
+    float n[4], gain[RUN];
+    memcpy(n, kernel->numbers, sizeof n);
+    EACH_RUN {
+        CHANNELS_FROM(start);
+        for (int x = 0; x < count; x++) gain[x] = dot(n, COLOUR(x));
+        look_up(kernel->arrays[0], gain, count);
+        for (int x = 0; x < count; x++) STORE(x, scaled(COLOUR(x), lesser(gain[x], n[3] / greater(top_of(COLOUR(x)), 1e-6f))));
     }
 }
 
@@ -72,10 +81,9 @@ KERNEL(lut3d) {
     const int32_t *entries = kernel->arrays[0];
     const uint16_t *firsts = kernel->arrays[1];
     const uint32_t *pairs = kernel->arrays[2];
-    for (int start = 0; start < row->width; start += RUN) {
-        const int count = row->width - start < RUN ? row->width - start : RUN;
-        float *restrict red = row->channel[0] + start, *restrict green = row->channel[1] + start;
-        float *restrict blue = row->channel[2] + start, weight[5][RUN];
+    EACH_RUN {
+        CHANNELS_FROM(start);
+        float weight[5][RUN];
         int32_t entry[RUN], edge[3][RUN];
         uint32_t feet[3][RUN], heads[3][RUN];
         if (domain.low > 0 || domain.high < domain.side) find_blocks(&domain, 1, red, green, blue, entry, count);
@@ -86,7 +94,7 @@ KERNEL(lut3d) {
             Colour at = scaled(COLOUR(x), cells), cell = {(float)(int32_t)at.r, (float)(int32_t)at.g, (float)(int32_t)at.b};
             float r = at.r - cell.r, g = at.g - cell.g, b = at.b - cell.b, high = greater(r, g), low = lesser(r, g);
             edge[0][x] = (entry[x] >> CELL_BITS) + (int32_t)((cell.r * step + cell.g) * step + cell.b);
-            edge[1][x] = edge[0][x] + (int32_t)(r > g ? step * step : step);
+            edge[1][x] = edge[0][x] + (int32_t)(step + (float)(r > g) * (step * cells));
             edge[2][x] = edge[0][x] + (int32_t)(step * step + step);
             weight[0][x] = high - low, weight[1][x] = low; /* the second edge's share, and the third's */
             weight[2][x] = b - lesser(high, b), weight[3][x] = lesser(high, b) - lesser(low, b); /* each head's share */

@@ -34,16 +34,20 @@ typedef struct Kernel {
 } Kernel;
 
 #define KERNEL(name) EXPORT void name(const Kernel *kernel, const Row *row)
-#define CHANNELS float *restrict red = row->channel[0], *restrict green = row->channel[1], *restrict blue = row->channel[2]
+#define CHANNELS_FROM(x) \
+    float *restrict red = row->channel[0] + (x), *restrict green = row->channel[1] + (x), *restrict blue = row->channel[2] + (x)
+#define CHANNELS CHANNELS_FROM(0)
+#define EACH_RUN for (int start = 0, count; (count = within(row->width - start, RUN)) > 0; start += RUN)
 
 typedef struct { float r, g, b; } Colour;
 #define COLOUR(x) ((Colour){red[x], green[x], blue[x]})
 #define STORE(x, colour) do { Colour new_ = colour; red[x] = new_.r, green[x] = new_.g, blue[x] = new_.b; } while (0)
 
-/* NaN in the first argument gives the second, so a clamped NaN is a safe index. */
+/* No kernel is given a NaN or an infinity: float planes are checked first, and `Kernel.of` makes its numbers finite. */
 INLINE float lesser(float a, float b) { return a < b ? a : b; }
 INLINE float greater(float a, float b) { return a > b ? a : b; }
 INLINE float clamp(float x, float low, float high) { return lesser(greater(x, low), high); }
+INLINE int32_t within(int32_t x, int32_t last) { return x < 0 ? 0 : x > last ? last : x; }
 INLINE float top_of(Colour c) { return greater(greater(c.r, c.g), c.b); }
 INLINE float bottom_of(Colour c) { return lesser(lesser(c.r, c.g), c.b); }
 INLINE float dot(const float *w, Colour c) { return w[0] * c.r + w[1] * c.g + w[2] * c.b; }

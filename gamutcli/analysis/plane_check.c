@@ -9,8 +9,7 @@ typedef struct { float matrix[9], reach[9], luminance[3], tolerance, dark, expon
 /* arrays[0] has the shape (3, entries, 3): each channel's light, then the middle and half the width of its bounds. */
 KERNEL(gamut_distance) {
     const Limits k = *(const Limits *)kernel->numbers;
-    for (int start = 0; start < row->width; start += RUN) {
-        const int count = row->width - start < RUN ? row->width - start : RUN;
+    EACH_RUN {
         float found[3][3][RUN], gain[2][RUN], *restrict distance = row->channel[0] + start;
 #define FOUND(kind) ((Colour){found[0][kind][x], found[1][kind][x], found[2][kind][x]})
         for (int index = 0; index < 3; index++) {

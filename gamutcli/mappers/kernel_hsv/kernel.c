@@ -25,7 +25,7 @@ INLINE float by_hue(const float *lut, Colour c, float level, float middle) {
     float as_red = c.g > c.b ? turn : 6 - turn, as_green = c.b > c.r ? 2 + turn : 2 - turn;
     float as_blue = c.r > c.g ? 4 + turn : 4 - turn, not_red = c.g == top ? as_green : as_blue;
     float place = (c.r == top ? as_red : not_red) * HUES_PER_SECTOR;
-    return interpolate(lut, (int)place, place - (float)(int)place);
+    return interpolate(lut, within((int32_t)place, 6 * HUES_PER_SECTOR), place - (float)(int32_t)place);
 }
 
 INLINE float corrected(float top, float gain, float knee) {
@@ -132,8 +132,8 @@ KERNEL(kernel_hsv_apply) {
     for (int n = 0; n < count; n++) enlarge(&k, (const float *)kernel->arrays[0] + n * nodes, row, row->spare + n * row->pitch);
     for (int index = 0; index < 3; index++) memset(row->channel[index] + row->width, 0, RUN * sizeof(float));
     for (int start = 0; start < row->width; start += RUN) {
-        float *restrict red = row->channel[0] + start, *restrict green = row->channel[1] + start;
-        float *restrict blue = row->channel[2] + start, share[RUN];
+        CHANNELS_FROM(start);
+        float share[RUN];
         int outside = 0;
         for (int x = 0; x < RUN; x++) share[x] = 1, outside |= bottom_of(convert(k.matrix, COLOUR(x))) < 0;
         for (int x = 0; x < (k.extends && k.has_shares ? RUN : 0); x++)
