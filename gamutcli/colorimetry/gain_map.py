@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gamutcli.colorimetry.arrays import Array, from_planes, largest, planes, weighted
+from gamutcli.colorimetry.arrays import Array, at_least, from_planes, largest, planes, weighted
 from gamutcli.colorimetry.gamut import Gamut
 
 Triple = tuple[float, float, float]
@@ -23,7 +23,7 @@ _LEAST_RANGE = 1 / 64  # stops: readers divide by the range of the gain, and by 
 # Light that is added to both renditions, in the expected ratio, so that black and empty channels keep that ratio.
 _FLOOR_OF_LUMINANCE, _FLOOR_OF_CHANNEL = 1e-4, 0.02
 # One gain serves all channels unless more than this share of the pixels would then be off by this much.
-_STRAY_SHARE, _STRAY_ERROR = 0.002, 0.05
+_GREY_SHARE, _GREY_ERROR = 0.002, 0.05
 
 
 @dataclass(frozen=True)
@@ -109,30 +109,37 @@ def resampled(picture: Array, size: tuple[int, int], rows: slice) -> Array:
 def measured(sdr: Array, hdr: Array, gains: Gains, expected: Array, gamut: Gamut) -> tuple[Array, int]:
     """The stops from `sdr` to `hdr` under these offsets, for red, green, blue and luminance; and for how many pixels
     the luminance's would not do. Where there is too little light to tell, they tend to the `expected` stops."""
-    base, alternate = sdr + _channels(gains.base_offset), hdr + _channels(gains.alternate_offset)
-    base, alternate, ratio = np.maximum(base, 0), np.maximum(alternate, 0), np.exp2(expected)
-    weights = np.maximum(gamut.luminance, 0.01)
-    floor = _FLOOR_OF_CHANNEL * largest(base)[..., None] + _FLOOR_OF_LUMINANCE
-    found = np.empty((4, *base.shape[:-1]), np.float32)
+    base = at_least(sdr + _channels(gains.base_offset), 0)
+    alternate = at_least(hdr + _channels(gains.alternate_offset), 0)
+    weights, ratio = np.maximum(gamut.luminance, 0.01), np.exp2(expected)
+    lit, least = base + _FLOOR_OF_LUMINANCE, _FLOOR_OF_LUMINANCE * ratio
+    luminance = weighted(weights, alternate + least)
+    found = np.empty((4, *luminance.shape), np.float32)
+    found[3] = luminance / weighted(weights, lit)
+    ratio = ratio * (luminance / weighted(weights, lit * ratio))[..., None]
+    floor = _FLOOR_OF_CHANNEL * largest(lit)[..., None]
     found[:3] = planes((alternate + floor * ratio) / (base + floor))
-    found[3] = weighted(weights, alternate + _FLOOR_OF_LUMINANCE * ratio) / weighted(
-        weights, base + _FLOOR_OF_LUMINANCE
-    )
     error = largest(np.abs(base * found[3][..., None] - alternate))
-    wrong = np.count_nonzero(error > _STRAY_ERROR * (largest(alternate) + USUAL_OFFSET[0]))
-    return from_planes(np.log2(np.maximum(found, 2.0**-_MOST_STOPS))), int(wrong)
+    wrong = np.count_nonzero(error > _GREY_ERROR * (largest(alternate) + USUAL_OFFSET[0]))
+    return from_planes(np.log2(at_least(found, 2.0**-_MOST_STOPS))), int(wrong)
 
 
 def needs_colour(wrong: int, pixels: int) -> bool:
-    return wrong > _STRAY_SHARE * pixels
+    """From the counts that `measured` gave."""
+    return wrong > _GREY_SHARE * pixels
+
+
+def plain(gains: Gains) -> Gains:
+    """The offsets and headrooms for a new map. Its channels share their numbers, as libultrahdr needs in XMP."""
+    base, alternate = ((each[1],) * 3 for each in (gains.base_offset, gains.alternate_offset))
+    headroom = min(max(gains.alternate_headroom, gains.base_headroom + _LEAST_RANGE), _MOST_STOPS)
+    return Gains(NONE, NONE, (1.0, 1.0, 1.0), base, alternate, gains.base_headroom, headroom)
 
 
 def spanning(gains: Gains, low: float, high: float) -> Gains:
-    """For a new map of these stops over an SDR base. Its channels share their numbers, as libultrahdr needs in XMP."""
     low = min(max(low, -_MOST_STOPS), _MOST_STOPS - 1)
     high = min(max(high, low + _LEAST_RANGE), _MOST_STOPS)
-    headroom = max(gains.alternate_headroom, gains.base_headroom + _LEAST_RANGE)
-    return replace(gains, low=(low,) * 3, high=(high,) * 3, alternate_headroom=min(headroom, _MOST_STOPS))
+    return replace(gains, low=(low,) * 3, high=(high,) * 3)
 
 
 def codes_of(stops: Array, gains: Gains) -> Array:

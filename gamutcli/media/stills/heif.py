@@ -20,7 +20,7 @@ from gamutcli.media.stills.storage import LOSSLESS, PREMULTIPLIED, STRAIGHT, Dep
 
 _CHROMAS = (420, 420, 422, 444)  # by HEVC's chroma_format_idc
 _NO_COLOUR = (2, 2, 6)  # H.273's codes for a plane of alpha
-_DEFAULT_QUALITY = 80  # libheif's scale is steep: this is x265's CRF 10
+_DEFAULT_QUALITY = 75  # libheif's scale is steep: this is about as fine as JPEG's 95
 # A larger picture is coded as a grid, as phones do it: their decoders take no larger frame, and it saves memory.
 _TILE, _LARGEST_FRAME = 1024, 2048
 
@@ -91,6 +91,6 @@ def _encode(samples: Array, depth: Depth, quality: int, chroma: int, codes: tupl
         transfer_characteristics=codes[1],
         matrix_coefficients=codes[2],
         full_range_flag=1,
-        enc_params={"preset": "fast"},
+        enc_params={"preset": "ultrafast"},  # at these qualities the slower ones take three times as long for no gain
     )
     return coded.getvalue()

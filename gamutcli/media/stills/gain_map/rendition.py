@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +22,12 @@ from gamutcli.media.workers import in_order
 
 ORIGIN = "gain map"  # of such a picture's transfer, in its header
 _PIXELS_AT_ONCE = 2**16
+T = TypeVar("T")
+
+
+def over_strips(work: Callable[[slice], T], size: tuple[int, int], threads: int) -> list[T]:
+    step = max(1, _PIXELS_AT_ONCE // size[1])
+    return list(in_order(work, [slice(top, top + step) for top in range(0, size[0], step)], threads))
 
 
 @dataclass(frozen=True)
@@ -51,10 +59,9 @@ class Alternate:
         """In half floats, with straight alpha."""
         (height, width), encoding = base.size, self.encoding
         samples = from_planes(np.empty((3 + bool(base.alpha), height, width), np.float16))
-        result, step = Raster(samples, HALF, alpha=base.alpha and STRAIGHT), max(1, _PIXELS_AT_ONCE // width)
+        result = Raster(samples, HALF, alpha=base.alpha and STRAIGHT)
 
-        def render(top: int) -> None:
-            rows = slice(top, top + step)
+        def render(rows: slice) -> None:
             signal = base.signal(rows)
             if base.alpha:
                 result.store(rows, slice(3, 4), coverage := base.coverage(rows))
@@ -66,7 +73,7 @@ class Alternate:
             light = self.gains.applied(light, self.stops(base.size, rows))
             result.store_signal(rows, encoding.encode(np.minimum(light, 1) if self.gains.base_is_hdr else light))
 
-        list(in_order(render, range(0, height, step), threads))
+        over_strips(render, base.size, threads)
         return result
 
 
