@@ -13,7 +13,10 @@ from gamutcli.colorimetry.hdr10 import HdrMetadata
 from gamutcli.colorimetry.transfer import Transfer
 
 GUESS = "guess"
+RENDITION = "gain map"  # the origin of the transfer, in the header of a rendition that a gain map gives
 Kind = Literal["still", "video"]
+# "linear" is "hdr", and a picture with no gain map as linear light too.
+Rendition = Literal["base", "sdr", "hdr", "linear"]
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class ReadOptions:
     light_layers: tuple[str, ...] = ()
     transfer: Transfer | None = None  # --from-transfer, else that of --from
     profile: bytes | None = None  # --from, where it names an ICC profile of LUTs or for CMYK
-    rendition: Literal["base", "sdr", "hdr"] = "base"  # of a photo with a gain map
+    rendition: Rendition = "base"  # of a photo with a gain map
 
 
 @dataclass(frozen=True)

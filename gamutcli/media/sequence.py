@@ -9,7 +9,7 @@ from functools import cached_property
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.errors import FileError
-from gamutcli.media.header import Header, ReadOptions
+from gamutcli.media.header import RENDITION, Header, ReadOptions
 from gamutcli.media.sequence_names import Span, describe_gaps, gaps, parse_pattern, within
 from gamutcli.media.stills.reader import StillReader
 
@@ -69,6 +69,12 @@ class SequenceReader:
         self.pattern, self._options = parsed, options
         self.numbers = parsed.numbers()
         self._first = self._first_header(within(self.numbers, span) or self.numbers)
+        if self._first.origins.get("transfer") == RENDITION and options.rendition == "hdr":
+            # The other frames may have more headroom, or no gain map.
+            self._options = replace(options, rendition="linear")
+            self._first = replace(self._first, encoding=replace(self._first.encoding, peak=None))
+        elif options.rendition == "hdr":
+            self._options = replace(options, rendition="base")
         missing = gaps(self.numbers, span)
         notices = (*self._first.notices, describe_gaps(missing)) if missing else self._first.notices
         self.header = replace(self._first, path=pattern, frame_count=len(self.numbers), notices=notices)

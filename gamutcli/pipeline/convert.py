@@ -15,7 +15,8 @@ from gamutcli.media.frames import Frame, Reader, open_reader
 from gamutcli.media.overlap import Ahead
 from gamutcli.media.sequence_names import Span, describe_gaps, gaps
 from gamutcli.pipeline.counts import PixelCounts
-from gamutcli.pipeline.encodings import Notify, read_options
+from gamutcli.pipeline.encodings import Notify
+from gamutcli.pipeline.gain_map import read_options_for
 from gamutcli.pipeline.job import Job, Monitor, Outcome
 from gamutcli.pipeline.routes import refuse_same_file, route
 from gamutcli.pipeline.selection import no_such_frame, note_early_end, span_of
@@ -66,7 +67,7 @@ def open_source(job: Job) -> Reader:
     """Raises FileError for a gap in a sequence, which would put all later frames out of step with audio and edit."""
     if job.input != PIPE:
         refuse_same_file(job.input, job.output)
-    reader = open_reader(job.input, read_options(job.options), job.threads, job.options.frames)
+    reader = open_reader(job.input, read_options_for(job.output, job.options), job.threads, job.options.frames)
     if pattern := getattr(reader, "pattern", None):
         numbers = reader.numbers  # type: ignore[attr-defined]
         if missing := gaps(numbers, job.options.frames):

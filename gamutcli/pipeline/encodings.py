@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from gamutcli.colorimetry.content import CAMERA_GAMUT, likely_content
-from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, Encoding
+from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, REFERENCE_WHITE_NITS, Encoding
 from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.ocio_config import PREFIX
 from gamutcli.colorimetry.ocio_spaces import load_space
@@ -21,7 +21,7 @@ from gamutcli.colorimetry.transfer import BT1886, LINEAR, PQ_PEAK_NITS, SRGB, Tr
 from gamutcli.errors import UsageError
 from gamutcli.mappers.parameters import AUTO
 from gamutcli.media.formats import LINEAR_FORMATS
-from gamutcli.media.header import GUESS, Header, ReadOptions
+from gamutcli.media.header import GUESS, RENDITION, Header, ReadOptions
 from gamutcli.media.stills.icc import presets as icc
 from gamutcli.pipeline.options import Options
 
@@ -84,6 +84,9 @@ def plan_source(options: Options, header: Header, notify: Notify) -> Encoding:
     if icc.source_lut(options.source) and header.origins.get("primaries") != icc.FROM_LUT:
         raise UsageError(f"{options.source}: a profile of LUTs applies to still files only; name a preset instead")
     white, peak = plan_white(options, header), options.from_peak
+    if header.origins.get("transfer") == RENDITION:  # the reader has applied the flags to the base
+        options = replace(options, source=None, from_transfer=None)
+        peak = peak or (header.encoding.peak and header.encoding.peak * white / REFERENCE_WHITE_NITS)
     preset = preset_named(options.source, options) if options.source else None
     gamut, transfer = preset.gamut if preset else header.encoding.gamut, flagged_transfer(options, header)
     guesses = []

@@ -11,14 +11,16 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.errors import FileError
 from gamutcli.media.any_frame import duration_of, opened, raster_of
 from gamutcli.media.atomic import make_folder, replacing
 from gamutcli.media.formats import LINEAR_FORMATS, PIPE
 from gamutcli.media.frames import Frame, Reader
-from gamutcli.media.header import HdrMetadata, Header
+from gamutcli.media.header import RENDITION, HdrMetadata, Header
 from gamutcli.media.sequence_names import Pattern, parse_pattern
 from gamutcli.media.stills import storage as stills
+from gamutcli.media.stills.gain_map.deriving import prepare_map
 from gamutcli.media.stills.metadata import Metadata
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.reader import StillReader
@@ -34,6 +36,7 @@ from gamutcli.media.stills.writer import (
 from gamutcli.media.temporaries import sweep
 from gamutcli.pipeline.counts import PixelCounts
 from gamutcli.pipeline.encodings import Notify, Storage, plan_source
+from gamutcli.pipeline.gain_map import options_to_make
 from gamutcli.pipeline.hdr10 import mapped_metadata
 from gamutcli.pipeline.job import Job, Monitor
 from gamutcli.pipeline.options import Options
@@ -57,6 +60,7 @@ class StillsPlan(Plan):
     hdr: HdrMetadata
     pattern: Pattern | None  # of a sequence
     is_animation: bool
+    makes_map: bool
 
     def describe(self) -> dict[str, Any]:
         return self.colour.describe() | {"path": "reference"}
@@ -91,12 +95,14 @@ def storage_for(output: str, options: Options, header: Header) -> Storage:
 
 def _choose_storage(output: str, options: Options, header: Header) -> stills.Storage:
     depth = stills.Depth(header.depth, header.is_float)
+    depth = stills.Depth(10) if header.origins.get("transfer") == RENDITION else depth  # what PQ needs
     storage = stills.choose_storage(output, depth, options.depth, options.quality, options.compression)
     return replace(storage, from_lossy=header.lossy)
 
 
 def plan_stills(reader: Reader, job: Job, is_sequence: bool, notify: Notify) -> StillsPlan:
-    options, header = job.options, reader.header
+    to_make = options_to_make(job.output, job.options, reader.header, notify)
+    options, header = to_make or job.options, reader.header
     colour = plan_colour(options, header, storage_for(job.output, options, header), notify)
     colour = measure_reader(colour, reader, notify)
     storage = _choose_storage(job.output, options, header).for_delivery(header.format, colour.target.transfer)
@@ -110,7 +116,8 @@ def plan_stills(reader: Reader, job: Job, is_sequence: bool, notify: Notify) -> 
         notify(
             f"{storage.format.name} holds no animation, so only the first frame is written; for all, name a sequence"
         )
-    plan = StillsPlan(colour, header, storage, hdr, parse_pattern(job.output) if is_sequence else None, several)
+    pattern = parse_pattern(job.output) if is_sequence else None
+    plan = StillsPlan(colour, header, storage, hdr, pattern, several, bool(to_make))
     check_size(job.output, header.width, header.height, storage)
     note_options(plan.output(notify))
     if options.to_range == "limited":
@@ -137,12 +144,26 @@ class _Stills(Sink):
         with self._lock:
             counts.add(found)
 
-    def _picture(self, source: Raster, metadata: Metadata, counts: PixelCounts, interlaced: bool = False) -> Picture:
-        colour = self._plan.colour
+    def _map_aside(self, source: Raster, target: Raster, encodings: tuple[Encoding, Encoding] | None) -> None:
+        """For a gain map: as the base is mapped, or between other encodings with no tone mapper."""
+        plan = self._plan.colour
+        plan = replace(plan, source=encodings[0], target=encodings[1], tone=None) if encodings else plan
+        map_raster(plan, source, target, self._output.threads, lambda text: None)
+
+    def _picture(
+        self,
+        source: Raster,
+        metadata: Metadata,
+        counts: PixelCounts,
+        interlaced: bool = False,
+        still: StillReader | None = None,
+    ) -> Picture:
+        colour, made_of = self._plan.colour, self._plan.colour.source if self._plan.makes_map else None
+        gain_map = prepare_map(source, still, made_of, self._output, self._map_aside, self._job.options.exact)
         # Greys stay grey unless a gamut is XYZ itself, which is not adapted.
         target = raster_for(source, self._output, colour.source.gamut.is_xyz == colour.target.gamut.is_xyz, True)
         self._map(counts, source, target, self._output.threads, interlaced)
-        return picture_for(target, metadata, self._output)
+        return replace(picture_for(target, metadata, self._output), gain_map=gain_map and gain_map(target))
 
     def _picture_of(self, frame: Frame, counts: PixelCounts) -> Picture:
         """For a frame that is no file of its own."""
@@ -196,7 +217,7 @@ class _Files(_Stills):
                 unlike = f"is {found.gamut}, {found.transfer}, unlike the first"
                 raise FileError(header.path, f"page {len(pages) + 1} {unlike}; split the pages first")
         return replace(
-            self._picture(still.take(), still.source.metadata, counts),
+            self._picture(still.take(), still.source.metadata, counts, still=still),
             pages=(self._picture(still.take(page), page.metadata, counts) for page in pages),
             pages_bytes=sum(page.width * page.height for page in pages) * _MOST_BYTES_IN_A_PIXEL,
         )

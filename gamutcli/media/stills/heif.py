@@ -82,7 +82,7 @@ def _encode(samples: Array, depth: Depth, quality: int, chroma: int, codes: tupl
     pillow_heif.encode(
         ("RGB" if is_rgb else "L") if depth.bits == 8 else f"{'RGB' if is_rgb else 'I'};{depth.bits}",
         (width, height),
-        memoryview(np.ascontiguousarray(samples)).cast("B"),
+        np.ascontiguousarray(samples).data.cast("B"),
         coded,
         quality=-1 if quality == LOSSLESS else quality,
         chroma=chroma,

@@ -130,7 +130,7 @@ class _Parser:
             self.items[number] = Item(kind, entry[head.size :], bool(flags & 1))
 
     def _read_properties(self, iprp: dict[bytes, Box]) -> None:
-        known = [(each.kind, self._content(each)) for each in self._children(iprp[b"ipco"])]
+        known = [Property(each.kind, self._content(each)) for each in self._children(iprp[b"ipco"])]
         cursor = _Cursor(self._content(iprp[b"ipma"]))
         version, index_bytes = cursor.number(1), 1 + (cursor.number(3) & 1)
         for _ in self._counted(cursor.number(4)):
@@ -138,7 +138,7 @@ class _Parser:
             for _ in self._counted(cursor.number(1)):
                 essential, index = divmod(cursor.number(index_bytes), 2 ** (8 * index_bytes - 1))
                 if index:
-                    item.properties.append(Property(*known[index - 1], bool(essential)))
+                    item.properties.append(known[index - 1]._replace(essential=bool(essential)))
 
     def _read_extents(self, cursor: _Cursor) -> None:
         version, sizes, size = cursor.number(4) >> 24, cursor.number(2), self._file.size

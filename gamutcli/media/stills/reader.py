@@ -18,7 +18,7 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.errors import FileError
 from gamutcli.media.formats import SIGNATURE_BYTES, STILL_FORMATS, extension, still_format_of
 from gamutcli.media.header import Header, ReadOptions
-from gamutcli.media.stills.gain_map.rendition import Alternate, alternate_of
+from gamutcli.media.stills.gain_map.rendition import alternate_of
 from gamutcli.media.stills.icc.presets import FROM_LUT
 from gamutcli.media.stills.profiled import through_lut
 from gamutcli.media.stills.raster import Raster
@@ -71,13 +71,13 @@ class StillReader:
 
     def _choose_rendition(self, format: Format) -> None:
         """Of a photo with a gain map. `alternate` is the rendition that its base is not."""
-        self.alternate: Alternate | None = None
-        self._shown: Alternate | None = None
-        if gain_map := self.source.gain_map:
-            self.alternate = alternate_of(self.source, self.header.encoding, self._options, self._threads)
+        had_map, self._shown = self.source.gain_map is not None, None
+        self.alternate = alternate_of(self.source, self.header.encoding, self._options, self._threads)
+        if had_map:  # its notices have changed
             self.header = self._header(self.source, format)
-            if self.alternate and (self._options.rendition == "hdr") != gain_map.gains.base_is_hdr:
-                self.header, self._shown = self.alternate.header(self.header), self.alternate
+        self._base = self.header
+        if self.alternate and (self._options.rendition != "sdr" or self.alternate.gains.base_is_hdr):
+            self.header, self._shown = self.alternate.header(self.header, self._options), self.alternate
 
     def _claims(self, source: Source) -> list[Claim]:
         """Those that count. A LUT changes the pixels as they are read, so --from must override it here."""
@@ -132,14 +132,18 @@ class StillReader:
         """The main picture or a later page, for the caller to keep or overwrite."""
         raster, self._raster = None if page else self._raster, None
         if raster is None:
-            with reading(self.header.path):
-                raster = self.converted((page or self.source).read(self._threads), page)
+            raster = self.base(page)
             raster = self._shown.of(raster, self._threads) if self._shown else raster
         return raster
 
+    def base(self, page: Source | None = None) -> Raster:
+        """As `take`, but never through a gain map."""
+        with reading(self.header.path):
+            return self.converted((page or self.source).read(self._threads), page)
+
     def converted(self, raster: Raster, page: Source | None = None) -> Raster:
         """What a source has read, as its header describes it. A page with no tags is like the first."""
-        raster = replace(raster, limited=self.header.range == "limited" and not raster.depth.is_float)
+        raster = replace(raster, limited=self._base.range == "limited" and not raster.depth.is_float)
         is_own = page and (page.claims or (page.grey, page.cmyk) != (self.source.grey, self.source.cmyk))
         claim = foremost(self._claims(page if page and is_own else self.source))
         return through_lut(raster, claim.lut, self._threads) if claim and claim.lut else raster

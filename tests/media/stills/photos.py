@@ -47,7 +47,8 @@ def segment(marker, body):
 
 def jpeg(pixels, *segments, **settings):
     stream = io.BytesIO()
-    Image.fromarray(pixels).save(stream, "JPEG", quality=100, subsampling=0, **settings)
+    # As RGB, since the way through 8-bit Y'CbCr would move a pixel by two codes.
+    Image.fromarray(pixels).save(stream, "JPEG", quality=100, subsampling=0, keep_rgb=True, **settings)
     return b"\xff\xd8" + b"".join(segments) + stream.getvalue()[2:]
 
 

@@ -23,13 +23,13 @@ class Unusable(Exception):
 
 def attach(source: Source, gain_map: GainMap) -> None:
     source.gain_map = gain_map
-    source.notices.append(UNUSED)
+    source.notices += [] if gain_map.gains.base_is_hdr else [UNUSED]
     source.metadata.stale.append(NAME)
 
 
 def spend(source: Source) -> None:
     """The map is put to use, so it is not lost."""
-    source.notices.remove(UNUSED)
+    source.notices = [text for text in source.notices if text != UNUSED]
     source.metadata.stale.remove(NAME)
 
 

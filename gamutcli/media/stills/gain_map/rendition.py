@@ -2,32 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, from_planes, transform
 from gamutcli.colorimetry.encoding import REFERENCE_WHITE_NITS, Encoding
-from gamutcli.colorimetry.gain_map import Gains, resampled
+from gamutcli.colorimetry.gain_map import NONE, Gains, resampled
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.transfer import LINEAR, PQ_PEAK_NITS, SRGB
-from gamutcli.media.header import HdrMetadata, Header, ReadOptions
+from gamutcli.media.header import RENDITION, HdrMetadata, Header, ReadOptions
 from gamutcli.media.stills.gain_map.finding import sparing_the_base, spend
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import Source
 from gamutcli.media.stills.storage import HALF, PREMULTIPLIED, STRAIGHT
-from gamutcli.media.workers import in_order
-
-ORIGIN = "gain map"  # of such a picture's transfer, in its header
-_PIXELS_AT_ONCE = 2**16
-T = TypeVar("T")
-
-
-def over_strips(work: Callable[[slice], T], size: tuple[int, int], threads: int) -> list[T]:
-    step = max(1, _PIXELS_AT_ONCE // size[1])
-    return list(in_order(work, [slice(top, top + step) for top in range(0, size[0], step)], threads))
+from gamutcli.media.workers import over_strips
 
 
 @dataclass(frozen=True)
@@ -47,9 +36,11 @@ class Alternate:
             return Encoding(gamut, SRGB, REFERENCE_WHITE_NITS)
         return Encoding(gamut, LINEAR, min(REFERENCE_WHITE_NITS * self.gains.peak, PQ_PEAK_NITS))
 
-    def header(self, base: Header) -> Header:
-        origins = {**base.origins, "transfer": ORIGIN}
-        return replace(base, encoding=self.encoding, origins=origins, depth=16, is_float=True, hdr=HdrMetadata())
+    def header(self, base: Header, options: ReadOptions) -> Header:
+        origins = {**base.origins, "transfer": RENDITION} | ({"primaries": "--from"} if options.gamut else {})
+        return replace(
+            base, encoding=self.encoding, origins=origins, depth=16, is_float=True, range="full", hdr=HdrMetadata()
+        )
 
     def stops(self, size: tuple[int, int], rows: slice) -> Array:
         """The gain on some rows of a picture of this size."""
@@ -73,17 +64,16 @@ class Alternate:
             light = self.gains.applied(light, self.stops(base.size, rows))
             result.store_signal(rows, encoding.encode(np.minimum(light, 1) if self.gains.base_is_hdr else light))
 
-        over_strips(render, base.size, threads)
+        over_strips(render, height, width, threads)
         return result
 
 
 def alternate_of(source: Source, tagged: Encoding, options: ReadOptions, threads: int) -> Alternate | None:
     """Decodes the map if `options` need it, so that a damaged one is known before a plan is made."""
-    gain_map = source.gain_map
-    if not gain_map or options.rendition == "base" or (options.rendition == "hdr" and gain_map.gains.base_is_hdr):
-        return None
-    spend(source)
-    with sparing_the_base(source):
-        base = Encoding(options.gamut or tagged.gamut, options.transfer or tagged.transfer)
-        return Alternate(base, gain_map.gains, *gain_map.read(threads))
-    return None
+    gain_map, wanted = source.gain_map, options.rendition
+    base = Encoding(options.gamut or tagged.gamut, options.transfer or tagged.transfer)
+    if gain_map and wanted != "base" and (wanted == "sdr" or not gain_map.gains.base_is_hdr):
+        spend(source)
+        with sparing_the_base(source):
+            return Alternate(base, gain_map.gains, *gain_map.read(threads))
+    return Alternate(base, Gains(NONE, NONE), np.zeros((1, 1, 1), np.uint8), 1) if wanted == "linear" else None

@@ -1,0 +1,49 @@
+"""What --gain-map asks of a conversion: which rendition of a photo is read, and whether a JPEG gets a new map."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from gamutcli.colorimetry.encoding import Encoding
+from gamutcli.colorimetry.tone.registry import DEFAULT_TONE
+from gamutcli.colorimetry.transfer import SRGB
+from gamutcli.errors import UsageError
+from gamutcli.media.formats import LINEAR_FORMATS, STILL_FORMATS, extension
+from gamutcli.media.header import Header, ReadOptions, Rendition
+from gamutcli.media.stills.storage import Depth, choose_storage
+from gamutcli.pipeline.encodings import Notify, Storage, plan_source, plan_target, preset_named, read_options
+from gamutcli.pipeline.options import Options
+
+
+def _rendition(output: str, options: Options) -> Rendition:
+    """The HDR one where the output holds HDR itself, and the SDR one where it can hold a gain map."""
+    format = STILL_FORMATS.get(extension(output))
+    is_float = format and choose_storage(output, Depth(8), options.depth).depth.is_float
+    storage: Storage = "exr" if format in LINEAR_FORMATS else "float" if is_float else "integer"
+    photo = Encoding(preset_named("srgb", options).gamut, SRGB, options.white)
+    transfer = plan_target(options, photo, storage, lambda text: None).transfer
+    if transfer.is_hdr or transfer.is_log or (transfer.is_linear and is_float):
+        return "hdr"
+    return "sdr" if format == "jpeg" else "base"
+
+
+def read_options_for(output: str, options: Options) -> ReadOptions:
+    rendition = "base" if options.gain_map == "drop" else _rendition(output, options)
+    return replace(read_options(options), rendition=rendition)
+
+
+def options_to_make(output: str, options: Options, header: Header, notify: Notify) -> Options | None:
+    """Those of the base, if a gain map is to be made of the source. A photo that has one keeps its own."""
+    if options.gain_map != "make" or header.headroom is not None:
+        return None
+    source = plan_source(options, header, lambda guess: None)
+    if not (source.transfer.is_hdr or (source.is_relative and (header.is_float or source.transfer.is_log))):
+        notify("the source is SDR, so --gain-map make changes nothing")
+    elif STILL_FORMATS.get(extension(output)) != "jpeg":
+        notify("only a JPEG is written with a gain map, so --gain-map make changes nothing")
+    elif _rendition(output, options) != "sdr":
+        raise UsageError("--gain-map make needs an SDR target for the base; give --to srgb or --to display-p3")
+    else:
+        transfer = options.to_transfer or (None if preset_named(options.target, options).transfer else "srgb")
+        return replace(options, to_transfer=transfer, tone=options.tone or DEFAULT_TONE)
+    return None
