@@ -17,16 +17,16 @@ _CARRIED = (
 )
 
 
-def output_name(path: str, algo: str) -> str:
+def output_name(path: str, label: str) -> str:
     """A file of the input's kind, in the current folder. A prefix leaves a frame pattern as it is."""
-    name = f"{algo}-{os.path.basename(path)}"
+    name = f"{label}-{os.path.basename(path)}"
     return name if kind_of(name) else f"{name}.png"
 
 
-def command_line(path: str, options: Options) -> str:
+def command_line(path: str, options: Options, label: str) -> str:
     """For a POSIX shell, in the folder where `compare` ran. It converts the whole input, not the one frame."""
     words = ["gamutmap", os.path.join(os.curdir, path) if path.startswith("-") else path]
-    words += [output_name(path, options.algo), "--algo", options.algo]
+    words += [output_name(path, label), "--algo", options.algo]
     for key, value in options.settings.items():
         words += ["--set", f"{key}={spell(value)}"]
     defaults = Options()

@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from itertools import product
+from tempfile import TemporaryFile
+from typing import Any
 
 from gamutcli import __version__
+from gamutcli.analysis.candidates import Candidates, Request
 from gamutcli.analysis.check import ceiling_of, no_frames, plan_check, survey
 from gamutcli.analysis.command_line import command_line, output_name
-from gamutcli.analysis.report.comparison import Comparison
+from gamutcli.analysis.report.comparison import Comparison, Spool
 from gamutcli.analysis.report.page import render_page
-from gamutcli.analysis.report.sheet import render_sheet
+from gamutcli.analysis.report.sheet import write_sheet
 from gamutcli.analysis.report.words import clock
-from gamutcli.analysis.trial import Trial
+from gamutcli.colorimetry.arrays import Array
+from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.errors import FileError, GamutmapError, UsageError, unknown_name
 from gamutcli.mappers.contract import GamutPair
 from gamutcli.mappers.registry import DEFAULT_ALGO, all_mappers, load_mapper
+from gamutcli.media.any_frame import raster_of
 from gamutcli.media.atomic import replacing
 from gamutcli.media.formats import PIPE, extension
 from gamutcli.media.frames import Frame, Reader
-from gamutcli.media.stills.writer import write_signal
+from gamutcli.media.header import Header
+from gamutcli.media.stills.reader import _signal
 from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.inputs import check_outputs, opened
 from gamutcli.pipeline.job import Job, Monitor, usable_cores
 from gamutcli.pipeline.options import Options
+from gamutcli.pipeline.picture import Picture, Stored
 from gamutcli.pipeline.plan import ColourPlan, check_options, plan_colour
 from gamutcli.pipeline.statistics import measure_reader
 from gamutcli.pipeline.still_sink import storage_for
@@ -34,57 +42,103 @@ _PAGES, _SHEET = (".html", ".htm"), ".png"
 _NESTED = 0.01  # P3's red, just outside BT.2020, makes no extension of a conversion to P3
 
 
-def compare_file(path: str, report: str, algos: Sequence[str], options: Options, monitor: Monitor) -> None:
-    """With no `algos`, every mapper that works in this direction. A setting goes to each mapper that has it."""
+def compare_file(
+    path: str, report: str, algos: Sequence[str], tones: Sequence[str], options: Options, monitor: Monitor
+) -> None:
+    """Each of `algos` after each of `tones`. A setting goes to each mapper that has it.
+
+    With no `algos`: every mapper that works in this direction, or the default one if tone mappers are compared.
+    """
     if extension(report) not in (*_PAGES, _SHEET):
         raise UsageError(f"{report}: name the report .html for a page, or .png for a contact sheet")
     if path == PIPE:
         raise UsageError("compare reads its input more than once, so it needs a file and not a pipe")
     check_outputs([report], [path])
-    plain = replace(options, algo="clip", settings={})
-    check_options(plain)
-    requests = _requests(algos, options) if algos else []
+    tones = list(dict.fromkeys(tone.lower() for tone in tones))
+    for tone in tones:
+        load_tone(tone)
+    options = replace(options, tone=tones[0] if tones else None)
+    check_options(replace(options, algo="clip", settings={}))
+    named = _with_settings(algos or [DEFAULT_ALGO], options) if algos or len(tones) > 1 else []
     backups = Job(path, report, options).backups(monitor.notice)
-    with replacing(report, backups) as temporary, opened(path, options) as reader:
-        header = reader.header
-        storage = "video" if header.kind == "video" else storage_for(output_name(path, "clip"), plain, header)
-        plan = measure_reader(plan_colour(plain, header, storage, monitor.notice), reader)
-        requests = requests or _requests(_fitting(plan.pair, monitor.notice), options)
-        frame, which = _choose_frame(reader, plain, monitor)
-        trial = Trial(plan, frame.signal(), header, options.jobs or usable_cores(), monitor.notice)
-        candidates = []
-        for request in requests:
-            try:
-                its_plan = measure_reader(plan_colour(request, header, storage, monitor.notice), reader)
-                candidates.append(trial.run(its_plan, command_line(path, request)))
-            except Exception as error:  # a plug-in may raise anything
-                if algos or isinstance(error, MemoryError | FileError):
-                    raise
-                cause = error if isinstance(error, GamutmapError) else f"{type(error).__name__}: {error}"
-                monitor.notice(f"{request.algo} failed, and is left out: {cause}")
-        size = f"{header.width}x{header.height}, {header.depth}-bit {header.format}"
-        comparison = Comparison(
-            name=os.path.basename(path),
-            source=str(plan.source.gamut),
-            content=str(plan.content),
-            target=str(plan.target.gamut),
-            facts=(("File", path), ("Size", size), *which, *_conversion(plan), ("Made by", f"gamutmap {__version__}")),
-            notices=tuple(monitor.notices),
-            viewing=trial.viewing,
-            caveats=tuple(trial.caveats()),
-            outside_percent=trial.outside_percent,
-            before=trial.before,
-            mask=trial.mask,
-            candidates=tuple(candidates),
-        )
+    with replacing(report, backups) as temporary, opened(path, options) as reader, TemporaryFile() as spool:
+        comparison = _compare(reader, path, named, tones if len(tones) > 1 else [], options, Spool(spool), monitor)
         if extension(report) == _SHEET:
-            signal = render_sheet(comparison).astype("float32") / 255
-            write_signal(temporary, signal, trial.viewing.encoding, depth="8", notify=monitor.notice)
+            write_sheet(comparison, temporary)
         else:
-            Path(temporary).write_bytes(render_page(comparison))
+            with open(temporary, "wb") as page:
+                page.writelines(render_page(comparison))
 
 
-def _requests(algos: Sequence[str], options: Options) -> list[Options]:
+def _compare(
+    reader: Reader, path: str, named: list[Options], tones: list[str], options: Options, spool: Spool, monitor: Monitor
+) -> Comparison:
+    """`tones` are several, or none."""
+    header, plain = reader.header, replace(options, algo="clip", settings={})
+    storage = "video" if header.kind == "video" else storage_for(output_name(path, "clip"), plain, header)
+
+    def planned(options: Options) -> ColourPlan:
+        return measure_reader(plan_colour(options, header, storage, monitor.notice), reader)
+
+    @contextmanager
+    def may_fail(label: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # a plug-in may raise anything
+            if named or isinstance(error, MemoryError | OSError | FileError):
+                raise
+            cause = error if isinstance(error, GamutmapError) else f"{type(error).__name__}: {error}"
+            monitor.notice(f"{label} failed, and is left out: {cause}")
+
+    plan, requests = planned(plain), []
+    mappers = named or _with_settings(_fitting(plan.pair, monitor.notice), options)
+    for tone, mapper in product(tones or [""], mappers):
+        label = mapper.algo if not tone else tone if len(mappers) == 1 else f"{tone}+{mapper.algo}"
+        wanted = replace(mapper, tone=tone or options.tone)
+        with may_fail(label):
+            requests.append(Request(label, planned(wanted), command_line(path, wanted, label), tone, not named))
+    frame, which = _choose_frame(reader, plain, monitor)
+    # Tone mappers are held against the source's own light, and gamut mappers against the light that they are given.
+    reference = replace(plan, tone=None) if tones else plan
+    source = _picture_of(frame, header, options.jobs or usable_cores())
+    made, candidates = Candidates(source, header, reference, plan, spool, monitor.notice), []
+    for done, request in enumerate(requests, 1):
+        with may_fail(request.label):
+            candidates.append(made.make(request))
+        monitor.progress(done, len(requests))
+    size = f"{header.width}x{header.height}, {header.depth}-bit {header.format}"
+    untoned = ['"Before" and the measures are of the source, with no tone mapping.'] if tones else []
+    return Comparison(
+        name=os.path.basename(path),
+        source=str(plan.source.gamut),
+        content=str(plan.content),
+        target=str(plan.target.gamut),
+        facts=(("File", path), ("Size", size), *which, *_conversion(plan), ("Made by", f"gamutmap {__version__}")),
+        notices=tuple(monitor.notices),
+        viewing=made.viewing,
+        caveats=(*made.caveats(), *untoned),
+        out_of_gamut_percent=made.out_of_gamut_percent,
+        before=made.before,
+        before_caption="The source, with its highlights clipped" if tones else "The picture as the mappers receive it",
+        mask=made.mask,
+        candidates=tuple(candidates),
+    )
+
+
+def _picture_of(frame: Any, header: Header, threads: int) -> Picture:
+    """Its samples stay as they are stored."""
+    if header.kind == "video":
+        return Picture.of_planes(Stored(frame.planes, frame.layout, frame.alpha), threads)
+    raster = raster_of(frame)
+
+    def read(rows: slice) -> Array:
+        return _signal(replace(raster, samples=raster.samples[rows]), header.encoding)
+
+    alpha = (lambda: raster.coverage(slice(None))[..., 0]) if raster.alpha else None
+    return Picture.of_rows(read, raster.size, threads, alpha)
+
+
+def _with_settings(algos: Sequence[str], options: Options) -> list[Options]:
     parameters = {algo.lower(): [each.name for each in load_mapper(algo).parameters] for algo in algos}
     known = dict.fromkeys(name for names in parameters.values() for name in names)
     for key in options.settings:
@@ -99,12 +153,12 @@ def _requests(algos: Sequence[str], options: Options) -> list[Options]:
 
 
 def _fitting(pair: GamutPair, notify: Notify) -> list[str]:
-    """The default mapper and `clip`, then each other that can do what this pair needs, under one name."""
+    """The default mapper and `clip`, then each other that can do what this pair needs and is not slow, each once."""
     extends = not pair.source.holds(pair.target, _NESTED)
     reduces = not pair.target.holds(pair.source, _NESTED) or not extends
     names = {load_mapper(algo): algo for algo in (DEFAULT_ALGO, "clip")}
     for algo, mapper in all_mappers(notify).items():
-        if (reduces and mapper.reduces) or (extends and mapper.extends):
+        if not mapper._slow and ((reduces and mapper.reduces) or (extends and mapper.extends)):
             names.setdefault(mapper, algo)
     return list(names.values())
 

@@ -32,7 +32,7 @@ def describe_file(path: str, options: Options, max_percent: float, monitor: Moni
             monitor.notice(text)
         source = plan_source(options, header, lambda guess: None)  # the origins say what was guessed
         if header.frame_count is None and not getattr(reader, "is_pipe", True):
-            header = replace(header, frame_count=reader.count_frames())  # type: ignore[attr-defined]
+            header = replace(header, frame_count=reader.count_frames())
         few = header.frame_count is not None and header.frame_count <= _ALL_FRAMES_UP_TO
         frames = reader.frames() if few else reader.samples(_SAMPLES)
         smallest, measured = _smallest_gamut(frames, header, source, options, max_percent, monitor)

@@ -10,6 +10,7 @@ from gamutcli.cli import completion
 from gamutcli.cli import options as shared
 from gamutcli.cli.each_file import OVERWRITE
 from gamutcli.cli.help import GroupedCommand, GroupedOption
+from gamutcli.colorimetry.tone.registry import TONES
 from gamutcli.errors import working_on
 
 _ALGOS = GroupedOption(
@@ -20,6 +21,15 @@ _ALGOS = GroupedOption(
     multiple=True,
     shell_complete=completion.algos,
     help="A mapper to show; repeat it for more. Default: all that suit the two gamuts.",
+)
+_TONES = GroupedOption(
+    "Mapper",
+    "--tone",
+    "tones",
+    metavar="TONE",
+    multiple=True,
+    shell_complete=completion.words(*TONES),
+    help="The tone mapper; repeat it to compare several, with the default mapper or each --algo.",
 )
 _FRAMES = GroupedOption(
     "Running",
@@ -35,18 +45,19 @@ _FRAMES = GroupedOption(
     cls=GroupedCommand,
     params=[
         *(click.Argument(["file"], type=shared.PATH), click.Argument(["report"], type=shared.PATH)),
-        *(_ALGOS, shared.SET, *shared.SOURCE),
+        *(_ALGOS, _TONES, shared.SET, *shared.SOURCE),
         *(option for option in shared.TARGET if option.name != "to_range"),
         *(OVERWRITE, _FRAMES, shared.JOBS, shared.QUIET),
     ],
 )
-def command(file: str, report: str, algos: tuple[str, ...], quiet: bool, **values: Any) -> None:
-    """Show the mappers side by side, to choose one by eye.
+def command(file: str, report: str, algos: tuple[str, ...], tones: tuple[str, ...], quiet: bool, **values: Any) -> None:
+    """Show gamut or tone mappers side by side, to choose one by eye.
 
     \b
     Examples:
       gamutmap compare in.exr report.html --to srgb
       gamutmap compare hdr.mp4 report.html --to bt709 --frames 240
+      gamutmap compare hdr.mp4 report.html --to bt709 --tone auto --tone bt2390
       gamutmap compare photo.jpg sheet.png --to srgb --algo tpz --algo clip
 
     REPORT is a page that needs no other file (.html), or a contact sheet (.png).
@@ -54,5 +65,5 @@ def command(file: str, report: str, algos: tuple[str, ...], quiet: bool, **value
     from gamutcli.analysis.compare import compare_file
     from gamutcli.cli.progress import Progress
 
-    with working_on(file), Progress(file, quiet) as monitor:
-        compare_file(file, report, algos, shared.to_options(values), monitor)
+    with working_on(file), Progress(file, quiet, unit="step") as monitor:
+        compare_file(file, report, algos, tones, shared.to_options(values), monitor)

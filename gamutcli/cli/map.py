@@ -85,7 +85,7 @@ def command(
         from gamutcli.api import map_file
         from gamutcli.cli.progress import Progress
 
-        with working_on(inputs[0]), Progress(inputs[0], quiet) as monitor:
+        with working_on(inputs[0]), Progress(inputs[0], quiet, unit="step") as monitor:
             map_file(inputs[0], output, options, _monitor=monitor)
         return 0
 

@@ -49,9 +49,9 @@ class Bar:
 class Progress(Monitor):
     """Shows one input's notices as they come, and a bar of its frames with their rate and the time left."""
 
-    def __init__(self, path: str, quiet: bool = False) -> None:
+    def __init__(self, path: str, quiet: bool = False, unit: str = "frame") -> None:
         super().__init__()
-        self._path, self._quiet, self._bar = path, quiet, Bar("frame", quiet)
+        self._path, self._quiet, self._bar = path, quiet, Bar(unit, quiet)
 
     def notice(self, text: str) -> None:
         if not self._quiet and text not in self.notices:

@@ -1,10 +1,12 @@
 import base64
 import html
 import io
+import itertools
 import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from gamutcli.analysis.report import page
 from gamutcli.mappers.registry import DEFAULT_ALGO
 from gamutcli.mappers.sds import Sds
 from tests.analysis.report.inputs import converted, harsh, read, with_patch, write_exr, write_hdr10
+from tests.support import GAMUTMAP
 
 GREEN = (0, 0.6, 0)  # BT.2020's
 
@@ -44,6 +47,15 @@ def in_srgb(image):
     return np.asarray(ImageCms.profileToProfile(image, profile, ImageCms.createProfile("sRGB")), int)
 
 
+def peak_memory(*args):
+    """By way of a small process, since a child starts with its parent's peak."""
+    program = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", program, GAMUTMAP, *map(str, args)]))
+
+
 def test_the_default_mappers_suit_the_direction(gamutmap, tmp_path):
     assert gamutmap("compare", "in.exr", "report.html") == (0, "", "")
     assert (
@@ -67,6 +79,41 @@ def test_a_preview_is_what_its_command_line_writes(gamutmap):
         assert np.abs(in_srgb(picture(f"The result of {algo}")) - written[algo]).mean() < 1
     assert np.abs(written["tpz"] - written["sds"]).mean() > 2
     assert ["alpha=0.1" in command for command in found("<code>(.*?)</code>")] == [True, False]
+
+
+def test_a_slow_mapper_is_shown_only_if_it_is_named(gamutmap):
+    assert gamutmap("compare", "in.exr", "report.html").status == 0
+    assert "alsam-farup" in algos() and "variational" not in algos()
+    assert gamutmap("compare", "in.exr", "report.html", "--algo", "variational").status == 0
+    assert algos() == ["variational"]
+
+
+def test_each_tone_mappers_preview_is_what_its_command_line_writes(gamutmap):
+    ramp = np.linspace(60, 190, 60)[:, None] + np.random.default_rng(1).integers(0, 9, (40, 60, 3))
+    Image.fromarray(ramp.astype(np.uint8)).save("in.png")
+    tones = ("--tone", "auto", "--tone", "bt2390", "--tone", "BT2446A")
+    assert gamutmap("compare", "in.png", "report.html", "--from", "hdr10", "--to", "srgb", *tones) == (0, "", "")
+    assert algos() == ["auto", "bt2390", "bt2446a"]
+    written = []
+    for tone, command in zip(algos(), found("<code>(.*?)</code>"), strict=True):
+        assert f"--tone {tone}" in command and gamutmap(*command.split()[1:]).status == 0
+        written.append(read(f"{tone}-in.png") * 255)
+        assert np.abs(in_srgb(picture(f"The result of {tone}")) - written[-1]).mean() < 1
+    assert min(np.abs(one - other).mean() for one, other in itertools.combinations(written, 2)) > 3
+
+
+def test_each_named_mapper_follows_each_tone_mapper(gamutmap, tmp_path):
+    write_exr(tmp_path / "in.exr", 20 * with_patch(GREEN))
+    flags = ("--to", "srgb", "--tone", "clip", "--tone", "global", "--algo", "tpz", "--algo", "clip")
+    assert gamutmap("compare", "in.exr", "report.html", *flags).status == 0
+    assert algos() == ["clip+tpz", "clip+clip", "global+tpz", "global+clip"]
+
+
+def test_a_large_picture_needs_under_three_times_a_conversions_memory():
+    Image.radial_gradient("L").resize((4000, 3000)).convert("RGB").save("in.jpg")
+    colours = ("--from", "bt2020", "--to", "srgb", "--jobs", 2, "--algo", "clip")
+    conversion = peak_memory("in.jpg", "out.jpg", *colours)
+    assert peak_memory("compare", "in.jpg", "report.html", *colours, "--algo", "xy-clip") < 3 * conversion
 
 
 @pytest.mark.skipif(shutil.which("bash") is None, reason="no bash")
@@ -158,6 +205,7 @@ def test_a_mapper_that_fails_is_left_out_unless_it_was_asked_for(gamutmap, monke
     [
         ("in.exr report.pdf", 2, ".html"),
         ("in.exr report.html --algo tzp", 2, "did you mean 'tpz'"),
+        ("in.exr report.html --tone auto --tone bt2309", 2, "did you mean 'bt2390'"),
         ("in.exr report.html --algo tpz --set alpah=1", 2, "did you mean 'alpha'"),
         ("in.exr link.png", 2, "is an input"),
         ("- report.html", 2, "pipe"),

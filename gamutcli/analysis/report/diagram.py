@@ -22,6 +22,7 @@ LOCUS = {
 }  # fmt: skip
 LOW, SPAN = -0.06, 0.78  # of both axes
 _PAPER = 24
+_ROWS = 60  # that are worked on at a time
 _SMOOTHING = 3  # lines are drawn this many times larger, then reduced
 _VISIBLE = 1e-3  # of white; darker pixels' chromaticity is noise
 
@@ -32,30 +33,31 @@ class Diagram:
     def __init__(self, source: Gamut, target: Gamut, before: Array, white: float) -> None:
         self._target, self._white = target, white
         self._white_point = D65 if target.is_xyz else target.white
-        self._base = np.full((SIDE, SIDE, 3), _PAPER, np.float32)
-        self._base += (BEFORE_GREY - _PAPER) * self._cloud(before, source)
-        self._colours = _chromaticity_colours()
         self._lines = self._draw_lines(source)
+        self._base = Image.new("RGB", (SIDE, SIDE), (_PAPER,) * 3)
+        self._base.paste((BEFORE_GREY,) * 3, mask=self._cloud(before, source))
+        self._colours = Image.fromarray(np.concatenate([_colours(top) for top in range(0, SIDE, _ROWS)]))
 
     def with_result(self, after: Array) -> Array:
         """8-bit sRGB. The pixels before are grey, and those after are drawn over them in colour."""
-        cover = self._cloud(after, self._target)
-        picture = Image.fromarray((self._base + (self._colours - self._base) * cover + 0.5).astype(np.uint8))
+        picture = Image.composite(self._colours, self._base, self._cloud(after, self._target))
         picture.paste(self._lines, mask=self._lines)
         return np.asarray(picture)
 
     def _places(self, light: Array, gamut: Gamut) -> Array:
         return _to_pixels(transform(gamut.to_xyz_under(self._white_point), light))
 
-    def _cloud(self, light: Array, gamut: Gamut) -> Array:
-        """How densely the pixels cover each place, from 0 to 1."""
-        light = light.reshape(-1, 3)
-        places = self._places(light[largest(light) > _VISIBLE * self._white], gamut)
-        across, down = (places[((places >= 1) & (places < SIDE - 1)).all(axis=1)] - 0.5).astype(int).T
-        counts = np.bincount(down * SIDE + across, minlength=SIDE * SIDE).reshape(SIDE, SIDE).astype(np.float32)
+    def _cloud(self, light: Array, gamut: Gamut) -> Image.Image:
+        """How densely the pixels cover each place, as a mask."""
+        counts = np.zeros((SIDE, SIDE), np.float32)
+        for band in np.array_split(light, 8):
+            places = self._places(band[largest(band) > _VISIBLE * self._white], gamut)
+            across, down = (places[((places >= 1) & (places < SIDE - 1)).all(axis=1)] - 0.5).astype(int).T
+            np.add.at(counts.reshape(-1), down * SIDE + across, np.float32(1))
         counts = counts + np.roll(counts, 1, 0)  # dots of two by two
         counts = counts + np.roll(counts, 1, 1)
-        return np.where(counts > 0, np.minimum(0.45 + 0.15 * np.log1p(counts), 1), 0)[..., None]
+        cover = np.where(counts > 0, np.minimum(0.45 + 0.15 * np.log1p(counts), 1), 0)
+        return Image.fromarray((255 * cover + 0.5).astype(np.uint8))
 
     def _draw_lines(self, source: Gamut) -> Image.Image:
         image = Image.new("RGBA", (SIDE * _SMOOTHING,) * 2)
@@ -80,7 +82,11 @@ class Diagram:
         outline(_to_pixels(np.array([(x, y, 1 - x - y) for x, y in LOCUS.values()])), 120, 2)
         outline(self._places(np.eye(3), source), 200, 2.2, dashed=True)
         outline(self._places(np.eye(3), self._target), 255, 2.2)
-        return image.reduce(_SMOOTHING)
+        lines = Image.new("RGBA", (SIDE, SIDE))
+        for top in range(0, SIDE, _ROWS):  # `reduce` copies what it is given
+            band = image.crop((0, top * _SMOOTHING, image.width, (top + _ROWS) * _SMOOTHING))
+            lines.paste(band.reduce(_SMOOTHING), (0, top))
+        return lines
 
 
 def _to_pixels(xyz: Array) -> Array:
@@ -90,11 +96,11 @@ def _to_pixels(xyz: Array) -> Array:
     return np.stack([4 * x / total - LOW, LOW + SPAN - 9 * y / total], axis=-1) * (SIDE / SPAN)
 
 
-def _chromaticity_colours() -> Array:
-    """A bright sRGB likeness of the colour at each place, in codes."""
+def _colours(top: int) -> Array:
+    """A bright sRGB likeness of the colour at each place in some rows, in codes."""
     axis = (np.arange(SIDE, dtype=np.float32) + 0.5) * (SPAN / SIDE) + LOW
-    u, v = np.meshgrid(axis, axis[::-1])
+    u, v = np.meshgrid(axis, axis[::-1][top : top + _ROWS])
     xyz = Gamut((1, 0), (0, 1), (0, 0), (1 / 3, 1 / 3))
     rgb = transform(conversion(xyz, standard_gamut("srgb")), np.stack([9 * u, 4 * v, 12 - 3 * u - 20 * v], axis=-1))
     rgb = np.maximum(rgb, 0) / np.maximum(largest(rgb), 1e-6)[..., None]
-    return 255 * SRGB.encode(0.04 + 0.96 * rgb)
+    return (255 * SRGB.encode(0.04 + 0.96 * rgb) + 0.5).astype(np.uint8)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from gamutcli.colorimetry.arrays import Array, largest, transform, weighted
+from gamutcli.colorimetry.arrays import Array, from_planes, largest, planes, transform, weighted
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut, conversion
 from gamutcli.colorimetry.presets import standard_gamut
@@ -30,7 +32,7 @@ class Scale:
     def paint(self, values: Array) -> Array:
         stops = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours]) / 255
         places = np.linspace(self.low, self.high, len(stops))
-        return np.stack([np.interp(values, places, channel) for channel in stops.T], axis=-1)
+        return np.stack([np.interp(values, places, channel).astype(np.float32) for channel in stops.T], axis=-1)
 
 
 DISTANCE_SCALE = Scale(0, 0.3, ("#d020d0", "#ff6048", "#ffe83c"), ("just outside", "30% or more"))
@@ -47,7 +49,7 @@ def backdrop(light: Array, gamut: Gamut, white: float) -> Array:
 
 
 def mask_picture(grey: Array, distance: Array) -> Array:
-    """The outside pixels in colour, as an sRGB signal. A coarser `distance` is spread over its cells."""
+    """The out-of-gamut pixels in colour, as an sRGB signal. A coarser `distance` is spread over its cells."""
     for axis, size in enumerate(grey.shape):
         distance = distance.take(np.arange(size) * distance.shape[axis] // size, axis)
     picture, outside = np.repeat(grey[..., None], 3, axis=-1), distance > 0
@@ -58,28 +60,55 @@ def mask_picture(grey: Array, distance: Array) -> Array:
 def hue_picture(grey: Array, degrees: Array) -> Array:
     """Shifts of hue in colour, fading into the backdrop below two degrees."""
     cover = np.minimum(np.abs(degrees) / 2, 1)[..., None]
-    return (grey[..., None] * 0.7 * (1 - cover) + HUE_SCALE.paint(degrees) * cover).astype(np.float32)
+    picture = HUE_SCALE.paint(degrees)
+    picture *= cover
+    picture += grey[..., None] * 0.7 * (1 - cover)
+    return picture
 
 
-def to_codes(signal: Array, dither: bool = True) -> Array:
-    """8 bits, dithered, so that a smooth picture shows no bands that its file does not have."""
-    offsets = dither_rows(0, *signal.shape[:2])[..., None] * np.float32(0.98 * dither)
-    return np.ascontiguousarray(np.clip(signal * 255 + (offsets + 0.5), 0, 255).astype(np.uint8))
+def to_codes(signal: Array, dither: bool = True, top: int = 0) -> Array:
+    """8 bits, dithered, so that a smooth picture shows no bands that its file does not have. `top` is its first row."""
+    scaled = signal * np.float32(255)
+    scaled += dither_rows(top, *signal.shape[:2])[..., None] * np.float32(0.98) + 0.5 if dither else 0.5
+    return np.clip(scaled, 0, 255, out=scaled).astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class AreaFilter:
+    """Shrinks one axis of a picture, by the average over each new pixel. OpenCV's cannot take a picture in strips."""
+
+    places: Array  # of the old pixels, shape (taps, new pixels)
+    weights: Array
+
+    @classmethod
+    def of(cls, old: int, new: int) -> AreaFilter:
+        edges = np.arange(new + 1) * old / new
+        places = edges[:-1].astype(int) + np.arange(math.ceil(old / new) + (old % new > 0))[:, None]
+        covered = np.maximum(np.minimum(places + 1, edges[1:]) - np.maximum(places, edges[:-1]), 0)
+        return cls(np.minimum(places, old - 1), (covered * new / old).astype(np.float32))
+
+    def part(self, new: slice) -> tuple[slice, AreaFilter]:
+        """The old pixels that these new ones need, and the filter for them alone."""
+        first, last = int(self.places[0, new.start]), int(self.places[-1, new.stop - 1])
+        return slice(first, last + 1), AreaFilter(self.places[:, new] - first, self.weights[:, new])
+
+    def __call__(self, picture: Array, axis: int) -> Array:
+        taps = zip(self.places, self.weights if axis else self.weights[..., None], strict=True)
+        return from_planes(reduce(np.add, (planes(picture).take(at, axis + 1) * weight for at, weight in taps)))
 
 
 def resized(picture: Array, size: tuple[int, int]) -> Array:
-    """To (width, height), by the average over each new pixel."""
-    if size == (picture.shape[1], len(picture)):
-        return picture
-    import cv2
+    """To (height, width)."""
+    for axis, length in enumerate(size):
+        if length != picture.shape[axis]:
+            picture = AreaFilter.of(picture.shape[axis], length)(picture, axis)
+    return picture
 
-    return cv2.resize(np.ascontiguousarray(picture), size, interpolation=cv2.INTER_AREA)
 
-
-def fitted(width: float, height: float, most_pixels: float) -> tuple[int, int]:
+def fitted(height: float, width: float, most_pixels: float) -> tuple[int, int]:
     """A size of the same shape, with no more pixels than that and no side longer than a browser takes."""
     scale = min(1, (most_pixels / (width * height)) ** 0.5, 8192 / max(width, height))
-    return max(1, round(width * scale)), max(1, round(height * scale))
+    return max(1, round(height * scale)), max(1, round(width * scale))
 
 
 @dataclass(frozen=True)

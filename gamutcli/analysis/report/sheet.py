@@ -12,10 +12,10 @@ from PIL import Image, ImageDraw, ImageFont
 from gamutcli.analysis.report.comparison import Candidate, Comparison
 from gamutcli.analysis.report.pictures import Viewing, to_codes
 from gamutcli.analysis.report.words import figures, printable
-from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
 from gamutcli.errors import percent
+from gamutcli.media.stills.icc import build_profile
 
 _TILE, _NARROWEST = 640, 440  # pixels: the longer side of a picture, and the least width of its caption
 _GAP, _CAPTION, _LINE, _LETTER = 24, 100, 22, 8
@@ -23,17 +23,16 @@ _GAP, _CAPTION, _LINE, _LETTER = 24, 100, 22, 8
 _PAPER, _BRIGHT, _DIM = (34,) * 3, (255,) * 3, (170,) * 3
 
 
-def render_sheet(comparison: Comparison) -> Array:
-    """8-bit codes in the encoding of the comparison's previews."""
-    outside = f"{percent(comparison.outside_percent)} of the pixels; yellow is 30% or more out"
+def write_sheet(comparison: Comparison, path: str) -> None:
+    """A PNG with the profile of the comparison's previews."""
+    outside = f"{percent(comparison.out_of_gamut_percent)} of the pixels; yellow is 30% or more out"
     srgb = standard_gamut("srgb")
-    mask = Viewing(comparison.viewing.gamut, srgb, 1).signal(SRGB.decode(comparison.mask / np.float32(255)), srgb)
     tiles = [
-        (comparison.before, "before", ["The picture as the mappers receive it"]),
-        (to_codes(mask), f"outside {comparison.target}", [outside]),
-        *((each.preview, each.algo, _caption(each)) for each in comparison.candidates),
+        (comparison.before, "before", [comparison.before_caption]),
+        (comparison.mask, f"outside {comparison.target}", [outside]),
+        *((each.preview, each.label, _caption(each)) for each in comparison.candidates),
     ]
-    height, width, _ = comparison.before.shape
+    width, height = comparison.before.size
     size = max(1, round(width * _TILE / max(width, height))), max(1, round(height * _TILE / max(width, height)))
     columns = 3 if len(tiles) == 3 else min(4, math.ceil(math.sqrt(len(tiles))))
     cell = max(size[0], _NARROWEST)
@@ -45,15 +44,19 @@ def render_sheet(comparison: Comparison) -> Array:
     draw = ImageDraw.Draw(sheet)
 
     _write(draw, (_GAP, _GAP), f"{comparison.name}: {comparison.source} to {comparison.target}", 26, _BRIGHT, room)
-    for place, (codes, title, lines) in enumerate(tiles):
+    for place, (picture, title, lines) in enumerate(tiles):
         x, y = _GAP + place % columns * pitch[0], top + place // columns * pitch[1]
-        sheet.paste(Image.fromarray(codes).resize(size, Image.Resampling.BOX), (x, y))
+        tile = picture.image().resize(size, Image.Resampling.BOX)
+        if picture is comparison.mask:
+            light = SRGB.decode(np.asarray(tile) / np.float32(255))
+            tile = Image.fromarray(to_codes(Viewing(comparison.viewing.gamut, srgb, 1).signal(light, srgb)))
+        sheet.paste(tile, (x, y))
         _write(draw, (x, y + size[1] + 8), title, 21, _BRIGHT, cell)
         for row, line in enumerate(lines):
             _write(draw, (x, y + size[1] + 38 + row * _LINE), line, 16, _DIM, cell)
     for row, line in enumerate(footer):
         _write(draw, (_GAP, bottom + row * _LINE), line, 15, _DIM, room)
-    return np.asarray(sheet)
+    sheet.save(path, "png", icc_profile=build_profile(comparison.viewing.encoding), compress_level=3)
 
 
 def _caption(candidate: Candidate) -> list[str]:

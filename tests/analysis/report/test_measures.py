@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gamutcli.analysis.report.measures import Judge, Scores, probe
+from gamutcli.analysis.report.measures import Judge, Probes, Scores
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.mappers.contract import GamutPair
 from tests.analysis.report.inputs import converted
@@ -10,8 +10,15 @@ from tests.support import colour_science
 PAIR = GamutPair(standard_gamut("bt2020"), standard_gamut("bt709"))
 
 
+def probed(picture):
+    probes = Probes(picture.shape[:2])
+    for top in range(0, len(picture), 7):
+        probes.take(slice(top, top + 7), picture[top : top + 7])
+    return probes.values
+
+
 def judged(before, after):
-    return Judge(PAIR, probe(before.astype(np.float32), 1)).judge(probe(after.astype(np.float32), 1))
+    return Judge(PAIR, probed(before)).judge(probed(after))
 
 
 def test_colour_error_is_bt2124s():

@@ -1,9 +1,10 @@
+import cv2
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
 from gamutcli.analysis.report import diagram
-from gamutcli.analysis.report.pictures import Viewing
+from gamutcli.analysis.report.pictures import Viewing, resized
 from gamutcli.analysis.report.words import clock
 from gamutcli.colorimetry.arrays import upright
 from gamutcli.colorimetry.presets import standard_gamut
@@ -56,3 +57,10 @@ def test_figures_read_plainly():
     assert [percent(value) for value in (0, 3.2e-7, 0.456, 12.34)] == ["0%", "0.00000032%", "0.46%", "12.3%"]
     assert [percent(value) for value in (99.99, 100, 250.4)] == ["99.9%", "100%", "250%"]
     assert [clock(seconds) for seconds in (0.12, 59.9996, 3725.5)] == ["0:00:00.120", "0:01:00.000", "1:02:05.500"]
+
+
+@pytest.mark.parametrize("size", [(30, 40), (17, 23), (1, 1)])
+def test_a_preview_is_the_average_over_each_new_pixel_as_opencv_has_it(size):
+    picture = np.random.default_rng(1).random((60, 80, 3), np.float32)
+    wanted = cv2.resize(picture, size[::-1], interpolation=cv2.INTER_AREA)
+    np.testing.assert_allclose(resized(picture, size), wanted, atol=1e-5)
