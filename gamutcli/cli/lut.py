@@ -18,6 +18,7 @@ _OWN = [
     GroupedOption("LUT", "--sample", type=shared.PATH, metavar="FILE", help="Take tags and measurements from this."),
     GroupedOption("LUT", "--pix-fmt", metavar="NAME", help="What the filter line ends in. Default: yuv420p10le."),
 ]
+_OVERWRITE = GroupedOption("Running", "--overwrite", is_flag=True, help="Keep no backup of another program's LUT.")
 
 
 @click.command(
@@ -25,7 +26,8 @@ _OWN = [
     cls=GroupedCommand,
     params=[
         click.Argument(["output"], type=shared.PATH),
-        *(*_OWN, shared.ALGO, shared.SET, shared.TONE, *shared.SOURCE, *shared.TARGET, shared.DRY_RUN, shared.QUIET),
+        *(*_OWN, shared.ALGO, shared.SET, shared.LUT_TONE, *shared.SOURCE, *shared.TARGET),
+        *(_OVERWRITE, shared.DRY_RUN, shared.QUIET),
     ],
 )
 def command(output: str, size: int, sample: str | None, quiet: bool, **values: Any) -> None:

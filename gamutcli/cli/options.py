@@ -11,7 +11,7 @@ import click
 
 from gamutcli.cli import completion
 from gamutcli.cli.help import GroupedOption
-from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, TONES
+from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, POINTWISE_TONE, TONES
 from gamutcli.pipeline.options import GAIN_MAP_MODES, RANGES, Options
 
 # A value's name in the help says what kind it is, and so what the shell completes it with.
@@ -63,6 +63,7 @@ SET = _mapper(
     "--set", "settings", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A parameter of the mapper."
 )
 TONE = _mapper("--tone", metavar="TONE", help=f"The tone mapper; see `gamutmap algos`. Default: {DEFAULT_TONE}.")
+LUT_TONE = _mapper("--tone", metavar="TONE", help=f"A pointwise tone mapper. Default: {POINTWISE_TONE}.")
 SOURCE = [
     _source("--from", "source", metavar="PRESET", help="A preset, YAML, ICC or ocio:NAME. Default: the tags."),
     _source("--from-transfer", metavar="T", help=_TRANSFERS),

@@ -14,7 +14,7 @@ from gamutcli.lut3d.files import About, clf_text, cube_text
 from gamutcli.lut3d.sampling import mean_error, sample_function
 from gamutcli.mappers.parameters import AUTO
 from gamutcli.mappers.registry import load_mapper
-from gamutcli.media.atomic import replacing
+from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.formats import extension
 from gamutcli.media.header import Header
 from gamutcli.media.video.filter_line import DEFAULT_PIX_FMT, filter_line
@@ -57,7 +57,8 @@ def export_lut(output: str, options: Options, size: int, sample: str | None, not
     elif options.pix_fmt or options.to_range or (sample is None and (options.from_range or options.from_matrix)):
         notify("a .clf maps full-range RGB; ranges, matrices and pixel formats shape only a .cube's filter line")
     if not options.dry_run:
-        _write(output, plan, size, notify)
+        # Any LUT of the user's is at risk, from one who takes `lut FILE` to apply that file.
+        _write(output, plan, size, notify, None if options.overwrite else Backups(output, notify))
     return Export(plan, line)
 
 
@@ -112,9 +113,9 @@ def _refuse_unmeasured(plan: ColourPlan) -> None:
         raise UsageError(f"{plan.algo} measures {' and '.join(names)} from a picture; give --sample FILE, or {given}")
 
 
-def _write(output: str, plan: ColourPlan, size: int, notify: Notify) -> None:
+def _write(output: str, plan: ColourPlan, size: int, notify: Notify, backups: Backups | None) -> None:
     ends = plan.source, plan.target
-    with replacing(output) as temporary:
+    with replacing(output, backups) as temporary:
         steps = sample_function(chain_for(plan), *ends, plan.white, size, usable_cores())
         Path(temporary).write_bytes(_WRITERS[extension(output)](steps, About(*ends, plan.describe())).encode())
     if (error := mean_error(steps, chain_for(plan), *ends)) > 1:

@@ -44,6 +44,7 @@ def plant(names):
         ("shots shots/v2 --algo clip --ext tif", "shots/v2/1.tif shots/v2/2.tif"),
         ("a.png shots shots/v2 --algo clip", "shots/v2/a.png"),
         ("compare a.png b.png --algo clip", "b.png"),
+        ("lut look.cube --size 3 --algo clip", "look.cube"),
         ("check a.png --max-percent 100 --mask b.png", "b.png"),
         ("check shots --max-percent 100 --mask shots/.masks", "shots/.masks/1.png.png"),
     ],
