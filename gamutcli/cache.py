@@ -1,4 +1,4 @@
-"""A bounded store on disk for what is slow to make: lookup tables and compiled kernels.
+"""A bounded store on disk for what is slow to make: 3D LUTs and gamut boundaries.
 
 Each entry is one file, renamed into place when whole and checked when read, so processes share the folder with no lock.
 A folder that cannot be read or written only costs time.

@@ -85,6 +85,8 @@ def why_whole(plan: ClipPlan) -> str | None:
     container, codec = plan.delivery.output.container, plan.delivery.output.track.codec
     if plan.delivery.external:
         return "an external ffmpeg encodes it"
+    if plan.delivery.repeats_frames:
+        return "its frames are repeated or dropped to keep one rate"
     if container == Y4M or container.timing == "grid":
         return f"{container.name} is not joined from chunks"
     return f"{codec} is not joined from chunks" if codec in _WITH_CLOCKS else None
