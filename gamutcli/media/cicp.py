@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from gamutcli.colorimetry.gamut import D65, WHITES, Gamut
 from gamutcli.colorimetry.presets import standard_gamut
-from gamutcli.colorimetry.transfer import BT1886, HLG, LINEAR, PQ, SRGB, Transfer, power
+from gamutcli.colorimetry.transfer import BT1886, HLG, LINEAR, LOG100, LOG316, PQ, SRGB, ST428, Transfer, power
 
 UNSPECIFIED = 2
 
@@ -31,8 +31,11 @@ _TRANSFERS: dict[int, Transfer] = {
     4: power(2.2),
     5: power(2.8),
     8: LINEAR,
+    9: LOG100,
+    10: LOG316,
     13: SRGB,
     16: PQ,
+    17: ST428,
     18: HLG,
 }
 

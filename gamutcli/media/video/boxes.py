@@ -20,7 +20,7 @@ from gamutcli.media.video.track import AMBIENT
 
 Box = tuple[bytes, bytes]  # its type and its content
 
-_STEREO_MODES = {2: 1, 1: 2}  # top and bottom, side by side: AVStereo3DType to st3d's
+_ST3D_MODES = {"top_bottom": 1, "left_right": 2}
 
 
 def display_boxes(side_data: Mapping[str, bytes], description: str, width: int, height: int) -> tuple[Box, ...]:
@@ -31,17 +31,13 @@ def display_boxes(side_data: Mapping[str, bytes], description: str, width: int, 
         if left + right < width and top + bottom < height:
             terms = width - left - right, 1, height - top - bottom, 1, left - right, 2, top - bottom, 2
             boxes.append((b"clap", struct.pack(">8i", *terms)))
-    if len(stereo := side_data.get("STEREO3D", b"")) >= 8:
-        kind, inverted = struct.unpack_from("=2i", stereo)
-        if kind in _STEREO_MODES and not inverted:
-            boxes.append((b"st3d", struct.pack(">4xB", _STEREO_MODES[kind])))
     if len(sphere := side_data.get("SPHERICAL", b"")) >= 36:
         kind, yaw, pitch, roll, left, top, right, bottom, padding = struct.unpack_from("=4i5I", sphere)
         if kind in (0, 1, 2):  # equirectangular, a cube map, or a tile of the first
-            shape = _box(b"equi", struct.pack(">4x4I", top, bottom, left, right))
-            shape = _box(b"cbmp", struct.pack(">8xI", padding)) if kind == 1 else shape
-            pose = _box(b"prhd", struct.pack(">4x3i", yaw, pitch, roll))
-            boxes.append((b"sv3d", _box(b"svhd", bytes(5)) + _box(b"proj", pose + shape)))
+            shape = box(b"equi", struct.pack(">4x4I", top, bottom, left, right))
+            shape = box(b"cbmp", struct.pack(">8xI", padding)) if kind == 1 else shape
+            pose = box(b"prhd", struct.pack(">4x3i", yaw, pitch, roll))
+            boxes.append((b"sv3d", box(b"svhd", bytes(5)) + box(b"proj", pose + shape)))
     if len(ambient := side_data.get("AMBIENT_VIEWING_ENVIRONMENT", b"")) >= 24:
         terms = struct.unpack_from("=6i", ambient)
         lux, x, y = (top / bottom if bottom else -1 for top, bottom in zip(terms[::2], terms[1::2], strict=True))
@@ -50,10 +46,14 @@ def display_boxes(side_data: Mapping[str, bytes], description: str, width: int, 
     return tuple(boxes)
 
 
+def stereo_boxes(stereo: str | None) -> list[Box]:
+    return [(b"st3d", struct.pack(">4xB", _ST3D_MODES[stereo]))] if stereo in _ST3D_MODES else []
+
+
 def attach(stream: av.VideoStream, fourcc: str, width: int, height: int, boxes: Sequence[Box]) -> None:
     """Give a new output stream the side data. This resets its other parameters."""
     entry = struct.pack(">16x2H2I4xH32xHh", width, height, 72 << 16, 72 << 16, 1, 24, -1)
-    with _template(b"vide", fourcc.encode(), entry + b"".join(_box(*box) for box in boxes)) as template:
+    with _template(b"vide", fourcc.encode(), entry + b"".join(box(*each) for each in boxes)) as template:
         av.BitStreamFilterContext("null", template.streams[0], stream)
     stream.codec_context.codec_tag = "\0\0\0\0"
 
@@ -61,17 +61,17 @@ def attach(stream: av.VideoStream, fourcc: str, width: int, height: int, boxes: 
 def add_timed_text(output: OutputContainer) -> Stream:
     """A mov_text stream (3GPP TS 26.245): centred at the bottom, in 16-point white on no background."""
     style = struct.pack(">I2b4x8x4xHBB4B", 0, 1, -1, 1, 0, 16, 255, 255, 255, 255)
-    fonts = _box(b"ftab", struct.pack(">2H6p", 1, 1, b"Arial"))
+    fonts = box(b"ftab", struct.pack(">2H6p", 1, 1, b"Arial"))
     with _template(b"sbtl", b"tx3g", style + fonts) as template:
         return output.add_stream_from_template(template.streams[0], opaque=True)
 
 
 def _template(handler: bytes, fourcc: bytes, entry: bytes) -> InputContainer:
-    samples = _box(b"stbl", _box(b"stsd", struct.pack(">4xI", 1) + _box(fourcc, struct.pack(">6xH", 1) + entry)))
-    media = _box(b"mdhd", struct.pack(">12xI8x", 1000)) + _box(b"hdlr", struct.pack(">8x4s13x", handler))
-    movie = _box(b"moov", _box(b"trak", _box(b"mdia", media + _box(b"minf", samples))))
-    return open_input(io.BytesIO(_box(b"ftyp", b"isom\0\0\0\0isom") + movie), "mp4")
+    samples = box(b"stbl", box(b"stsd", struct.pack(">4xI", 1) + box(fourcc, struct.pack(">6xH", 1) + entry)))
+    media = box(b"mdhd", struct.pack(">12xI8x", 1000)) + box(b"hdlr", struct.pack(">8x4s13x", handler))
+    movie = box(b"moov", box(b"trak", box(b"mdia", media + box(b"minf", samples))))
+    return open_input(io.BytesIO(box(b"ftyp", b"isom\0\0\0\0isom") + movie), "mp4")
 
 
-def _box(kind: bytes, content: bytes) -> bytes:
+def box(kind: bytes, content: bytes) -> bytes:
     return struct.pack(">I4s", 8 + len(content), kind) + content

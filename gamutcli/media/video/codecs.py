@@ -30,6 +30,7 @@ class Codec:
     tags: bool = False  # whether the bitstream names primaries, transfer and matrix
     ranges: tuple[Range, ...] = ()  # those that the bitstream names or implies; none if it is silent
     sitings: tuple[Siting, ...] = ()  # likewise
+    matrices: tuple[str, ...] = ()  # the only ones that decoders use, whatever a container says; none if any will do
     fields: str | None = None  # the flags that code fields apart
     captions: bool = False
     aspect: bool = False  # whether the bitstream holds the pixel aspect
@@ -69,16 +70,46 @@ CODECS = {
             external=("libaom-av1", (*_DEEP, "yuv422p", "yuv444p", "gbrp")),
         ),
         Codec("vp9", "libvpx-vp9", "vp09", _VPX, (0, 15, 63), ranges=_BOTH, external=("libvpx-vp9", _DEEP)),
-        Codec("vp8", "libvpx", "VP80", {**_VPX, "b": "200M", "auto-alt-ref": "0"}, (4, 6, 63), ranges=("limited",)),
+        Codec(
+            "vp8",
+            "libvpx",
+            "VP80",
+            {**_VPX, "b": "200M", "auto-alt-ref": "0"},
+            (4, 6, 63),
+            ranges=("limited",),
+            matrices=("bt601",),
+        ),
         Codec("prores", "prores_ks", "apch", {"vendor": "apl0"}, tags=True, ranges=("limited",), fields="+ildct"),
-        Codec("dnxhd", "dnxhd", "AVdh", ranges=("limited",)),
+        Codec("dnxhd", "dnxhd", "AVdh", ranges=("limited",), matrices=("bt709", "bt2020")),
         Codec("ffv1", "ffv1", "FFV1", {"level": "3", "g": "1", "slicecrc": "1"}, lossless=True, aspect=True),
-        Codec("mpeg4", "mpeg4", "mp4v", {}, (1, 2, 31), True, ranges=("limited",), sitings=("left",), aspect=True),
-        Codec("mjpeg", "mjpeg", "jpeg", {}, (1, 2, 31), True, ranges=("full",), sitings=("center",), aspect=True),
+        Codec(
+            "mpeg4",
+            "mpeg4",
+            "mp4v",
+            {},
+            (1, 2, 31),
+            True,
+            ranges=("limited",),
+            sitings=("left",),
+            fields=_FIELDS,
+            aspect=True,
+        ),
+        Codec(
+            "mjpeg",
+            "mjpeg",
+            "jpeg",
+            {},
+            (1, 2, 31),
+            True,
+            ranges=("full",),
+            sitings=("center",),
+            matrices=("bt601",),
+            aspect=True,
+        ),
         Codec("cfhd", "cfhd", "CFHD", {"quality": "film3+"}),
         Codec("jpeg2000", "jpeg2000", "mjp2", {"pred": "dwt53"}),
         Codec("v210", "v210", "v210", lossless=True, even=True, ranges=("limited",)),
-        Codec("utvideo", "utvideo", "ULY0", lossless=True, even=True),
+        Codec("utvideo", "utvideo", "ULY0", lossless=True, even=True, matrices=("bt709", "bt601")),
         Codec("huffyuv", "huffyuv", "HFYU", lossless=True, even=True),
         Codec("ffvhuff", "ffvhuff", "FFVH", lossless=True, even=True),
         Codec("qtrle", "qtrle", "rle ", lossless=True),
@@ -163,8 +194,6 @@ def encoder_options(codec: Codec, encoder: str, track: Track, crf: float | None,
         options |= {"level": "4", "strict": "experimental"} if track.pixels.depth == 32 else {"slices": "1"}
     if track.fields and codec.fields:
         options["flags"] = options.get("flags", "") + codec.fields
-    if track.captions:
-        options["a53cc"] = "1"
     options |= given
     if key := _PARAMS.get(encoder):
         texts = mastering_text(track.hdr, decimal=encoder == "libsvtav1"), light_level_text(track.hdr)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Literal
 
+from gamutcli.errors import FileError
 from gamutcli.media.formats import extension
 
 
@@ -14,20 +16,29 @@ class Container:
     muxer: str  # FFmpeg's
     codecs: tuple[str, ...]  # of video; where the source's will not do, the first that suits is taken
     audio_encoder: str | None  # for audio that it cannot hold as it is
-    # "counted": frames follow at one rate from zero. "grid": likewise, but with gaps. "edited": an edit list hides what
-    # lies before zero.
+    # "counted": frames follow at one rate from zero, and all streams end together. "grid": likewise, but each has its
+    # own length. "edited": an edit list hides what lies before zero.
     timing: Literal["stamped", "edited", "grid", "counted"] = "stamped"
     tags: Literal["all", "no range", "range", "none"] = "none"  # which colour tags
     side_data: bool = False  # rotation, HDR10's metadata, cropping and the like
     chapters: bool = False
     text_codec: str | None = None  # for subtitles that it cannot hold as they are
     others: tuple[str, ...] | None = None  # its other streams' codecs, where its muxer would accept any
+    tick: Fraction | None = None  # seconds, where its clock is fixed
+    audio_rate: int | None = None  # where it has only one
 
     @property
     def fixed_rate(self) -> bool:
         return self.timing in ("grid", "counted")
 
+    def holds_stereo(self, layout: str) -> bool:
+        """Whether it can name this 3D layout."""
+        usual = ("left_right", "top_bottom")
+        named = {"mp4": usual, "mov": usual, "webm": (*usual, "right_left", "bottom_top")}
+        return self.muxer == "matroska" or layout in named.get(self.muxer, ())
 
+
+_MILLISECOND, _MPEG_TICK = Fraction(1, 1000), Fraction(1, 90_000)
 _OLDER = ("mpeg2video", "mpeg4", "mjpeg")
 _LOSSLESS = ("ffv1", "utvideo", "huffyuv", "ffvhuff", "v210", "png")
 MP4 = Container("MP4", "mp4", ("h264", "hevc", "av1", "vp9", *_OLDER), "aac", "edited", "all", True, True, "mov_text")
@@ -48,6 +59,7 @@ MATROSKA = Container(
     side_data=True,
     chapters=True,
     text_codec="subrip",
+    tick=_MILLISECOND,
 )
 WEBM = replace(
     MATROSKA, name="WebM", muxer="webm", codecs=("vp9", "av1", "vp8"), audio_encoder="libopus", text_codec="webvtt"
@@ -60,6 +72,7 @@ MXF = Container(
     "counted",
     "all",
     others=("pcm_s16le", "pcm_s24le"),
+    audio_rate=48_000,
 )
 AVI = Container("AVI", "avi", ("h264", "cfhd", *_LOSSLESS, *_OLDER), "pcm_s16le", "grid")
 _BROADCAST = ("aac", "aac_latm", "ac3", "eac3", "mp2", "mp3", "opus", "dts", "truehd", "s302m")
@@ -69,26 +82,38 @@ TS = Container(
     ("h264", "hevc", "mpeg2video", "mpeg4"),
     "aac",
     others=(*_BROADCAST, "dvb_subtitle", "dvb_teletext", "klv", "timed_id3", "smpte_2038"),
+    tick=_MPEG_TICK,
 )
 M2TS = replace(TS, audio_encoder="ac3", others=("ac3", "eac3", "dts", "truehd", "pcm_bluray", "hdmv_pgs_subtitle"))
+PS = Container(
+    "MPEG-PS", "vob", ("mpeg2video",), "ac3", others=("mp2", "mp3", "ac3", "dts", "dvd_subtitle"), tick=_MPEG_TICK
+)
+FLV = Container("FLV", "flv", ("h264",), "aac", others=("aac", "mp3"), tick=_MILLISECOND)
+IVF = Container("IVF", "ivf", ("vp9", "av1", "vp8"), None, others=())
 NUT = Container(
     "NUT", "nut", ("rawvideo", "h264", "hevc", "av1", "vp9", *_LOSSLESS, *_OLDER), "pcm_f32le", chapters=True
 )
 Y4M = Container("Y4M", "yuv4mpegpipe", ("y4m",), None, "counted", "range", others=())
 
 _BY_EXTENSION = {
-    **dict.fromkeys((".mp4", ".m4v"), MP4),
-    **dict.fromkeys((".m2ts", ".mts"), M2TS),
-    ".mov": MOV,
-    ".mkv": MATROSKA,
+    **dict.fromkeys((".mp4", ".m4v", ".f4v", ".3gp", ".3g2"), MP4),
+    **dict.fromkeys((".mov", ".qt"), MOV),
+    **dict.fromkeys((".mkv", ".mk3d"), MATROSKA),
+    **dict.fromkeys((".avi", ".divx"), AVI),
+    **dict.fromkeys((".ts", ".m2t"), TS),
+    **dict.fromkeys((".m2ts", ".mts", ".tod"), M2TS),
+    **dict.fromkeys((".mpg", ".mpeg", ".vob", ".m2p", ".mod"), PS),
     ".webm": WEBM,
     ".mxf": MXF,
-    ".avi": AVI,
-    ".ts": TS,
+    ".flv": FLV,
+    ".ivf": IVF,
     ".nut": NUT,
     ".y4m": Y4M,
 }
 
 
 def container_of(path: str) -> Container:
+    """Raises FileError for one that is only read."""
+    if extension(path) not in _BY_EXTENSION:
+        raise FileError(path, f"{extension(path)} is read but not written; write .mp4 or .mkv, in a batch by --ext")
     return _BY_EXTENSION[extension(path)]

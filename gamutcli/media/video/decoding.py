@@ -6,11 +6,11 @@ from collections.abc import Callable, Generator, Iterator
 from typing import cast
 
 import av
-import av.logging
 from av.container import InputContainer
-from av.stream import Discard, Stream
 
-from gamutcli.media.video.libav import complaints, reason, tidy
+from gamutcli.media.video.bitstream import shows_frame
+from gamutcli.media.video.demuxer import DamageError, Demuxer
+from gamutcli.media.video.libav import complaints, reason, with_data
 from gamutcli.media.video.probe import main_video, tags_of
 
 # Their decoders pass over a broken frame without a mark on it, unless told to fail.
@@ -18,58 +18,14 @@ _STRICT = {"hevc": "explode", "vvc": "explode", "mjpeg": "explode", "av1": "expl
 _WITH_ALPHA = {"vp9": "libvpx-vp9", "vp8": "libvpx"}  # FFmpeg's own decoders ignore WebM's alpha
 
 
-class DamageError(Exception):
-    """The clip is cut off or corrupt. The text says how that shows."""
-
-
-def logged_damage(lines: list[tuple[int, str, str]], container: InputContainer) -> str | None:
-    """These demuxers tell only the log that they skip a damaged part, or that the file ends early."""
-    name = container.format.name
-    errors = (text for level, source, text in lines if level <= av.logging.ERROR and source == name)
-    if name.startswith("mov"):
-        errors = (text for text in errors if "partial file" in text)
-    return next(map(tidy, errors), None) if name.startswith(("matroska", "nut", "mov")) else None
-
-
-def packets(container: InputContainer) -> Iterator[av.Packet]:
-    """Every packet of the streams that are not discarded. Raises DamageError."""
-    source = container.demux()
-    while True:
-        try:
-            with av.logging.Capture() as lines:
-                packet = next(source, None)
-        except av.FFmpegError as error:
-            raise DamageError(reason(error)) from None
-        if damage := logged_damage(lines, container):
-            raise DamageError(damage)
-        if packet is None:
-            return
-        if packet.is_corrupt:
-            raise DamageError("a packet is incomplete")
-        if packet.size:
-            yield packet
-
-
-def shown_duration(stream: Stream, pts: int, duration: int) -> int:
-    """An edit list may end a stream inside its last packet."""
-    if "mov" not in stream.container.format.name or not stream.frames or not stream.duration:
-        return duration
-    left = (stream.start_time or 0) + stream.duration - pts
-    return left if 0 < left < duration else duration
-
-
-def keep_only(container: InputContainer, indices: set[int]) -> None:
-    for stream in container.streams:
-        stream.discard = Discard.default if stream.index in indices else Discard.all
-
-
 class Decoding:
-    def __init__(self, container: InputContainer, threads: int) -> None:
-        self.container, self.stream = container, main_video(container)
+    def __init__(self, demuxer: Demuxer, container: InputContainer, threads: int) -> None:
+        self._demuxer, self.container, self.stream = demuxer, container, main_video(container)
         self.declared = tags_of(self.stream.codec_context)
-        self.other: Callable[[av.Packet], object] = lambda packet: None  # takes the packets of other streams
+        self.other: Callable[[av.Packet], object] | None = None  # takes the packets of other streams
         self.undecodable = 0  # frames at the start that refer to a key frame before it
-        self._context, codec = self.stream.codec_context, self.stream.codec_context.codec.canonical_name
+        self._context = self.stream.codec_context
+        self._codec = codec = self._context.codec.canonical_name
         if (
             codec in _WITH_ALPHA
             and {key.lower(): v for key, v in self.stream.metadata.items()}.get("alpha_mode") == "1"
@@ -83,22 +39,30 @@ class Decoding:
         self._awaited: dict[int | None, None] = {}  # the times of the packets whose frames have not come out
         self._packets = self._end = 0
 
-    def frames(self) -> Generator[av.VideoFrame]:
+    def frames(self, *, from_start: bool = True) -> Generator[av.VideoFrame]:
         """From where the container stands. Raises DamageError."""
         key: av.Packet | None = None
-        for packet in packets(self.container):
-            if packet.stream_index != self.stream.index:
+        headers = b""
+        wanted = None if self.other else {self.stream.index}
+        for packet in self._demuxer.packets(self.container, wanted, from_start=from_start):
+            if self.other and packet.stream_index != self.stream.index:
                 self.other(packet)
                 continue
             self._packets, self._end = self._packets + 1, (packet.dts or 0) + (packet.duration or 1)
+            shows = shows_frame(self._codec, memoryview(packet))
+            if not shows and self._codec == "h264":  # its decoder fails on parameter sets that come without a frame
+                headers += bytes(packet)
+                continue
             key = key or (packet if packet.is_keyframe else None)
             if key is None or (packet.pts is not None and key.pts is not None and packet.pts < key.pts):
-                self.undecodable += not packet.is_discard
+                self.undecodable += shows and not packet.is_discard
                 if key is None:
                     continue
-            elif not packet.is_discard:
+            elif shows and not packet.is_discard:
                 self._awaited[packet.pts] = None
-            yield from self._decode(packet, key.pts)
+            joined = with_data(packet, headers + bytes(packet)) if headers and not packet.is_discard else packet
+            headers = headers if joined is packet else b""
+            yield from self._decode(joined, key.pts)
         yield from self._decode(None, key.pts if key else None)
 
     def _decode(self, packet: av.Packet | None, start: int | None) -> Iterator[av.VideoFrame]:
@@ -131,6 +95,8 @@ class Decoding:
         if frame_for_each_packet:
             self.check_none_lost()
         stream, name = self.stream, self.container.format.name
+        if self._demuxer.is_recording:
+            return
         if "mov" in name and from_start:
             missing = sum(entry.size > 0 for entry in stream.index_entries) - self._packets
         elif name == "mxf" and from_start:

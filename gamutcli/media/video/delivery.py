@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 from gamutcli.media.video.containers import NUT, Y4M, Container
+from gamutcli.media.video.contents import Contents
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.timing import Timing
 from gamutcli.media.video.window import Window
@@ -15,7 +15,8 @@ from gamutcli.media.video.window import Window
 class MappedStream:
     index: int  # in the source
     kind: str  # "audio", "subtitle", ...
-    how: Literal["copy", "audio", "text"]  # as it is; transcoded; or its text in another subtitle format
+    encoder: str | None = None  # None copies it
+    sample_rate: int | None = None  # that transcoded audio must have
 
 
 StreamMap = tuple[MappedStream, ...]
@@ -28,6 +29,8 @@ class ExternalFfmpeg:
     # The file from which it takes the other streams itself; with None, they come through the pipe, cut to length.
     source: str | None = None
     takes_hdr10: bool = False  # whether it has the options for that metadata, which are recent
+    # What the arguments may change from the plan: "format", "colour", "timing", "picture", "streams" or "metadata".
+    decides: frozenset[str] = frozenset()
 
     def first_container(self, final: Container) -> Container:
         """What the other streams are first written to, and cut for."""
@@ -47,6 +50,7 @@ class Delivery:
     external: ExternalFfmpeg | None = None  # that encodes in place of the libraries
     piped: StreamMap = ()  # how the streams reach that ffmpeg, if by its pipe
     timing: Timing = field(default_factory=Timing)
+    contents: Contents | None = None  # the last that is planned
 
     def times(self, pts: int, duration: int) -> tuple[int, int]:
         """What a frame buffer is given, for a frame of the source. Stills count from 0, and last 1."""

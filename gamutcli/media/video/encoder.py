@@ -10,9 +10,10 @@ import av
 import av.logging
 
 from gamutcli.errors import UsageError
+from gamutcli.media.video.bitstream import can_pack, with_frame_packing
 from gamutcli.media.video.codecs import CODECS
 from gamutcli.media.video.frame_buffer import FrameBuffer
-from gamutcli.media.video.libav import complaints, filter_graph, reason, repack
+from gamutcli.media.video.libav import complaints, filter_graph, reason, repack, with_data
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.track import EncodingError
 
@@ -47,6 +48,8 @@ class Encoder:
             context.flags |= av.codec.context.Flags.global_header
         if track.pixels.subsampling != (1, 1):
             options.setdefault("chroma_sample_location", track.siting)
+        if output.takes_captions:
+            options.setdefault("a53cc", "1")
         context.options = options
         try:
             with complaints(av.logging.WARNING) as logged:
@@ -102,6 +105,9 @@ class Encoder:
         if self._decoded_at is None:  # x265 gives noise for decoding times if it has fewer frames than it reorders
             self._decoded_at = (packet.dts or 0) if -16 <= (packet.dts or 0) <= 0 else -2
         decoded_at, self._decoded_at = self._decoded_at, self._decoded_at + 1
+        stereo = track.stereo or ""
+        if packet.is_keyframe and can_pack(track.codec, stereo) and not self._output.container.holds_stereo(stereo):
+            packet = with_data(packet, with_frame_packing(track.codec, bytes(packet), stereo))
         packet.pts, packet.duration = self._times.pop(place)
         packet.dts = self._first + decoded_at * track.frame_ticks if decoded_at < 0 else self._starts.pop(decoded_at)
         packet.time_base = track.time_base

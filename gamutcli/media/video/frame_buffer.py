@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,11 +27,32 @@ class FrameBuffer:
     planes: Planes
     alpha: Array | None
     memory: Any  # behind the planes: bytes in an array for Y4M, else PyAV's frame
+    captioned: bool = False  # whether the source's frame had closed captions
+
+
+class Writer(Protocol):
+    def write(self, buffer: FrameBuffer) -> None: ...
+
+    def finish(self) -> Iterator[None]:
+        """Writes what is left, with pauses at which the caller may give up."""
+
+    def close(self) -> None: ...
+
+
+def without_captions(buffer: FrameBuffer) -> FrameBuffer:
+    if not buffer.captioned or isinstance(buffer.memory, np.ndarray):
+        return buffer
+    from gamutcli.media.video.libav import filter_graph
+
+    graph = filter_graph(buffer.memory, ("sidedata", "mode=delete:type=A53_CC"))
+    graph.push(buffer.memory)
+    return replace(buffer, memory=graph.pull(), captioned=False)
 
 
 class FrameBuffers:
     def __init__(self, output: Output, *, as_bytes: bool) -> None:
         self._track = track = output.track
+        self._takes_captions = output.takes_captions
         size = track.pixels.frame_bytes(track.width, track.height)
         self._pool = BufferPool(size) if as_bytes else None
 
@@ -44,12 +66,12 @@ class FrameBuffers:
         else:
             import av
 
-            if captioned is not None and track.captions:
+            if captioned is not None and self._takes_captions:
                 memory = self._with_captions(captioned)
             else:
                 memory = av.VideoFrame(track.width, track.height, track.pixels.name)
             stored = track.pixels.views_of_frame(memory)
-        return FrameBuffer(pts, duration, *track.pixels.split(stored, writing=True), memory)
+        return FrameBuffer(pts, duration, *track.pixels.split(stored, writing=True), memory, captioned is not None)
 
     def _with_captions(self, source: Any) -> Any:
         """PyAV cannot add side data to a frame, so this is a copy of the source's, to be painted over."""

@@ -39,9 +39,9 @@ def file_url(path: str) -> str:
     return "file:" + os.path.join(os.getcwd(), path) if not os.path.isabs(path) else "file:" + path
 
 
-def open_input(file: Any, format: str | None = None) -> InputContainer:
-    """`file` is a path, or an object with `read`."""
-    options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS}
+def open_input(file: Any, format: str | None = None, *, briefly: bool = False) -> InputContainer:
+    """`file` is a path, or an object with `read`. FFmpeg decodes the first seconds, or `briefly` one packet."""
+    options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS} | ({"probesize": "32"} if briefly else {})
     name = file_url(file) if isinstance(file, str) else file
     return av.open(name, "r", format, container_options=options, buffer_size=1 << 18, **TEXT)  # type: ignore[call-overload]
 
@@ -94,3 +94,13 @@ def filter_graph(like: av.VideoFrame, *filters: tuple[str, str]) -> av.filter.Gr
 def repack(frame: av.VideoFrame, pix_fmt: str) -> av.VideoFrame:
     """The same samples in another order: packed to planar, or back. Full range on both sides, so none is scaled."""
     return frame.reformat(format=pix_fmt, src_color_range=2, dst_color_range=2, interpolation="POINT", threads=1)
+
+
+def with_data(like: av.Packet, data: bytes) -> av.Packet:
+    """A key frame with the times of another packet."""
+    packet = av.Packet(len(data))
+    packet.update(data)
+    packet.pts, packet.dts, packet.duration = like.pts, like.dts, like.duration
+    packet.time_base = like.time_base
+    packet.is_keyframe = True
+    return packet

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from gamutcli.errors import FileError, UsageError
+from gamutcli.errors import FileError, UsageError, unknown_name
 from gamutcli.media.formats import PIPE
 from gamutcli.media.header import Header
 from gamutcli.media.video import y4m
 from gamutcli.media.video.containers import NUT, Y4M, Container, container_of
+from gamutcli.media.video.contents_plan import plan_contents
 from gamutcli.media.video.delivery import Delivery
 from gamutcli.media.video.hdr10 import Notify
-from gamutcli.media.video.output import STILLS, choose_coding
+from gamutcli.media.video.one_rate import uneven_notice
+from gamutcli.media.video.output import STILLS, Wishes, choose_coding
 from gamutcli.media.video.pixels import PixelFormat
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.request import Colours, VideoOptions
 from gamutcli.media.video.target import plan_output
-from gamutcli.media.video.timing import Timing
+from gamutcli.media.video.timing import SLACK, Timing
 from gamutcli.media.video.track import Track
 from gamutcli.media.video.window import Window
 
 USUAL_FPS = Fraction(24)
+_FINEST_TICK = Fraction(1, 1_000_000)
 
 
 def plan_delivery(
@@ -39,28 +43,35 @@ def plan_delivery(
     if clip and options.fps is not None and parse_fps(options.fps) != track.fps:
         notify("a clip keeps its timestamps, so --fps changes nothing; it is for sequences")
     container, hdr = _container(path, options, track), colours.target.transfer.is_hdr
+    from_hdr = not hdr and (colours.source.transfer.is_hdr or colours.source.transfer.is_log)
+    wishes = Wishes(hdr, from_hdr, options.codec, options.pix_fmt, _depth(options.depth))
     if options.ffmpeg_args is None:
-        coding = choose_coding(track, container, hdr, options.codec, options.pix_fmt, notify)
+        coding = choose_coding(track, container, wishes, notify)
     else:
         from gamutcli.media.video.external.plan import external_coding
 
-        coding = external_coding(track, container, hdr, options, notify)
-    delivery = Delivery(plan_output(track, header, colours, container, coding, options, notify))
-    if clip:
-        window = _window(clip, options, container)
-        timing = Timing(
-            track.time_base, delivery.output.track.time_base, window.start or Fraction(0), one_rate=container.fixed_rate
-        )
-        delivery = replace(delivery, window=window, timing=timing)
-    if coding.is_external or options.ffmpeg is not None:
+        coding = external_coding(track, container, wishes, options, notify)
+    is_external = coding.is_external or options.ffmpeg is not None
+    if clip and (is_external or not coding.codec.captions):  # else they are kept whenever they come
+        track = replace(track, captions=clip.source.has_captions())
+    window = _window(clip, options, container) if clip else Window()
+    timing = _timing(clip, window, container, notify) if clip else Timing()
+    track = replace(track, time_base=timing.tick) if clip else track
+    output = plan_output(track, header, colours, container, coding, options, notify)
+    delivery = Delivery(output, window=window, timing=timing)
+    if is_external:
         from gamutcli.media.video.external.plan import plan_external
 
         delivery = plan_external(delivery, clip, options, notify)
-    elif clip and track.codec != y4m.CODEC:
-        from gamutcli.media.video.stream_map import map_streams
+    contents = plan_contents(delivery, coding.codec, colours.target, notify)
+    contents = replace(contents, duration=_duration(header, clip, options, track.fps))
+    if clip and track.codec != y4m.CODEC:
+        from gamutcli.media.video.stream_map import map_streams, with_streams
 
-        delivery = replace(delivery, stream_map=map_streams(clip.source, container, notify))
-    return delivery
+        if not is_external:
+            delivery = replace(delivery, stream_map=map_streams(clip.source, container, notify))
+        contents = with_streams(contents, delivery, clip.source, notify)
+    return replace(delivery, contents=contents)
 
 
 def describe_delivery(delivery: Delivery) -> dict[str, Any]:
@@ -74,6 +85,7 @@ def describe_delivery(delivery: Delivery) -> dict[str, Any]:
         "codec_option": dict(output.options),
         "fps": str(output.track.fps),
         "ffmpeg": external and external.path,
+        "holds": delivery.contents and delivery.contents.describe(),
     }
 
 
@@ -88,6 +100,22 @@ def parse_fps(value: str | float) -> Fraction:
     ntsc = Fraction(round(rate) * 1000, 1001)
     is_ntsc = rate.denominator > 1 and round(rate) % 6 == 0 and abs(rate - ntsc) < 0.005
     return ntsc if is_ntsc else rate.limit_denominator(100_000)
+
+
+def _depth(value: str | int | None) -> int | None:
+    """Clips have no half floats."""
+    depths = {"8": 8, "10": 10, "12": 12, "16": 16, "32": 32, "half": 32, "float": 32}
+    if value is not None and str(value).lower() not in depths:
+        raise unknown_name("depth", str(value), depths)
+    return depths.get(str(value).lower())
+
+
+def _duration(header: Header, clip: VideoReader | None, options: VideoOptions, fps: Fraction) -> Fraction | None:
+    frames = (clip and clip.source.likely_frames) or header.frame_count
+    if options.frames and frames:
+        first, last = options.frames
+        frames = min(last, frames) - max(first, 1) + 1 if clip else min(last - first + 1, frames)
+    return frames / fps if frames else None
 
 
 def _track_of_stills(header: Header, alpha: bool, options: VideoOptions, notify: Notify) -> Track:
@@ -109,10 +137,30 @@ def _container(path: str, options: VideoOptions, track: Track) -> Container:
 
 def _window(reader: VideoReader, options: VideoOptions, container: Container) -> Window:
     if options.frames is None:
-        return Window(reader.time_of(1) if container.fixed_rate and reader.track.codec != y4m.CODEC else None)
+        if container.fixed_rate:
+            return Window(reader.time_of(1) if reader.track.codec != y4m.CODEC else None)
+        # From one broadcast container to another the clock stays, so that the parts of a stream still join.
+        return Window(None if container.muxer == "mpegts" else reader.source.clock_start, cuts=False)
     first, last = max(options.frames[0], 1), options.frames[1]
     start = reader.time_of(first) if last >= 1 else None
     if start is None:
         raise FileError(reader.path, f"has no frame {min(first, last)}; a clip's frames count from 1")
     end = start + (last - first + 1) / reader.track.fps if reader.is_pipe else reader.time_of(last + 1)
     return Window(start, end, first - 1)
+
+
+def _timing(reader: VideoReader, window: Window, container: Container, notify: Notify) -> Timing:
+    source, tick, frame = reader.source, reader.track.time_base, 1 / reader.track.fps
+    timing = Timing(tick, tick, window.start or Fraction(0))
+    if container.fixed_rate:
+        timing, times = replace(timing, tick=frame, one_rate=True), source.frame_times()
+        shown = (pts for pts in (times or ())[window.skipped :] if window.end is None or pts * tick < window.end)
+        error = max((abs(timing.position(pts) - place) for place, pts in enumerate(shown)), default=0)
+        if error >= SLACK:
+            notify(uneven_notice(container.name, reader.track.fps))
+        return replace(timing, uneven=times is None or error >= Fraction(1, 2))
+    fine = Fraction(1, math.lcm(tick.denominator, frame.denominator))
+    if source.rounds_times and container.tick != tick and frame % tick and fine >= _FINEST_TICK:
+        origin = (source.first_pts or 0) * tick if window.is_whole else timing.start
+        return replace(timing, tick=fine, grid=(origin, frame))
+    return timing

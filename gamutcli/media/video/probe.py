@@ -26,6 +26,15 @@ HDR10_PLUS, DOLBY_VISION = "HDR10+", "Dolby Vision"
 _DYNAMIC = {"DYNAMIC_HDR_PLUS": HDR10_PLUS, "DOVI_METADATA": DOLBY_VISION, "DYNAMIC_HDR_VIVID": "HDR Vivid"}
 _RANGES: dict[int, Range] = {1: "limited", 2: "full"}  # AVColorRange
 _FIELD_ORDERS: dict[int, Fields] = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # AVFieldOrder, as ffmpeg writes it
+# By AVStereo3DType: with the left eye first, and with the right.
+_STEREO_LAYOUTS = {
+    **dict.fromkeys((1, 5), ("left_right", "right_left")),
+    2: ("top_bottom", "bottom_top"),
+    3: ("block_lr", "block_rl"),
+    4: ("checkerboard_lr", "checkerboard_rl"),
+    6: ("row_interleaved_lr", "row_interleaved_rl"),
+    7: ("col_interleaved_lr", "col_interleaved_rl"),
+}
 _FASTEST_FPS = 480  # a rate above this is a container's clock, not the clip's
 
 
@@ -66,14 +75,13 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
     static = (side_data.get(key, b"") for key in ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"))
     siting = re.search(rf"[(,] ?({'|'.join(get_args(Siting))})\)", description.partition("\n")[0])
     matrix = side_data.get("DISPLAYMATRIX", b"")
-    rates = [fraction(rate) for rate in (stream.guessed_rate, stream.average_rate, context.framerate)]
     return Track(
         codec,
         frame.width,
         frame.height,
         frame.format.name,
         unpacked_format(frame.format.name),
-        next((rate for rate in rates if rate and rate <= _FASTEST_FPS), None) or rates[1] or Fraction(25),
+        _exact(_rate(stream, frame)),
         fraction(stream.time_base) or Fraction(1, 90_000),
         tags,
         replace(read_static(next(static), next(static), notify), dynamic=tuple(sorted(dynamic))),
@@ -83,8 +91,33 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
         fraction(stream.sample_aspect_ratio) or fraction(context.sample_aspect_ratio),
         struct.unpack("=9i", matrix) if len(matrix) == 36 else None,
         display_boxes(side_data, description, frame.width, frame.height),
+        _stereo(side_data.get("STEREO3D", b""), stream.metadata.get("stereo_mode")),
+        bool(stream.disposition & Disposition.multilayer) and codec == "hevc",
         "A53_CC" in side_data,
     )
+
+
+def _rate(stream: av.VideoStream, frame: av.VideoFrame) -> Fraction:
+    """FFmpeg's guess, unless that is the rate of the fields."""
+    rates = [fraction(rate) for rate in (stream.guessed_rate, stream.average_rate, stream.codec_context.framerate)]
+    rate = next((rate for rate in rates if rate and rate <= _FASTEST_FPS), None) or rates[1] or Fraction(25)
+    length = frame.duration * (fraction(stream.time_base) or 0) * rate
+    return rate / 2 if rates[2] == rate / 2 and (frame.interlaced_frame or round(length) == 2) else rate
+
+
+def _exact(rate: Fraction) -> Fraction:
+    """Matroska's 19001/317 and FLV's 2997/100 stand for NTSC's rates."""
+    ntsc = Fraction(round(rate) * 1000, 1001)
+    return ntsc if round(rate) % 6 == 0 and abs(rate - ntsc) < rate / 50_000 else rate
+
+
+def _stereo(side_data: bytes, matroska_mode: str | None) -> str | None:
+    """From an AVStereo3D. FFmpeg makes none of an anaglyph."""
+    if len(side_data) >= 8:
+        kind, flags = struct.unpack_from("=2i", side_data)
+        if kind in _STEREO_LAYOUTS:
+            return _STEREO_LAYOUTS[kind][flags & 1]
+    return matroska_mode if matroska_mode in ("anaglyph_cyan_red", "anaglyph_green_magenta") else None
 
 
 def usual_rate(times: list[int], track: Track) -> Fraction:
@@ -103,21 +136,21 @@ def _agree(coded: Tags, declared: Tags, codec: str, notify: Callable[[str], None
     """The bitstream's tags, as in ffmpeg, and the container's where it has none."""
     if codec == "dnxhd":  # FFmpeg's encoder leaves every frame's header at BT.709
         coded = coded._replace(matrix=declared.matrix if declared.matrix != UNSPECIFIED else coded.matrix)
-    meanings: dict[str, Callable] = {
-        "primaries": gamut_of,
-        "transfer": transfer_of,
-        "matrix": lambda code: 6 if code == 5 else code,
-        "range": str,
-    }
-    chosen, disputed = [], []
-    for (name, meaning), ours, theirs in zip(meanings.items(), coded, declared, strict=True):
-        silent = [value in (UNSPECIFIED, None) for value in (ours, theirs)]
-        chosen.append(theirs if silent[0] else ours)
-        if not any(silent) and meaning(ours) != meaning(theirs):
-            disputed.append(name)
-    if disputed:
+    if disputed := disputed_tags(coded, declared):
         notify(f"the container and the bitstream disagree on the {' and '.join(disputed)}; going by the bitstream")
-    return Tags._make(chosen)
+    return Tags._make(
+        theirs if ours in (UNSPECIFIED, None) else ours for ours, theirs in zip(coded, declared, strict=True)
+    )
+
+
+def disputed_tags(one: Tags, other: Tags) -> list[str]:
+    """The names of those that both give, with different meanings."""
+    meanings: tuple[Callable, ...] = gamut_of, transfer_of, lambda code: 6 if code == 5 else code, str
+    return [
+        name
+        for name, meaning, *codes in zip(Tags._fields, meanings, one, other, strict=True)
+        if not {UNSPECIFIED, None} & {*codes} and meaning(codes[0]) != meaning(codes[1])
+    ]
 
 
 def _fields(frame: av.VideoFrame) -> Fields:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -14,13 +14,15 @@ from av.container import OutputContainer
 from av.stream import Disposition, Stream
 
 from gamutcli.errors import FileError
+from gamutcli.media.video.audio import AudioTranscoder, SampleClock, add_audio_stream, pcm_bytes
 from gamutcli.media.video.containers import Container
-from gamutcli.media.video.decoding import DamageError, keep_only, packets, shown_duration
 from gamutcli.media.video.delivery import StreamMap
-from gamutcli.media.video.libav import reason
+from gamutcli.media.video.demuxer import DamageError, shown_duration
+from gamutcli.media.video.languages import placeholders
+from gamutcli.media.video.libav import reason, with_data
 from gamutcli.media.video.source import AvSource
 from gamutcli.media.video.stream_map import add_copy, codec_of
-from gamutcli.media.video.transcode import AudioTranscoder, add_audio_stream, add_text_stream, transcode_text, with_data
+from gamutcli.media.video.subtitles import add_text_stream, transcode_text
 from gamutcli.media.video.window import Window, advance_timecode
 
 _PRE_ROLL = Fraction(1, 10)  # seconds of audio that a decoder needs before the first that is heard; Opus asks for 0.08
@@ -40,11 +42,27 @@ def _fresh(metadata: dict[str, str]) -> dict[str, str]:
 class Remuxer:
     """A file is read in a pass of its own, so the video's packets may come from anywhere."""
 
-    def __init__(self, source: AvSource, stream_map: StreamMap, container: Container, window: Window) -> None:
-        self._source, self._container, self._window = source, container, window
+    def __init__(
+        self,
+        source: AvSource,
+        stream_map: StreamMap,
+        container: Container,
+        window: Window,
+        notify: Callable[[str], None],
+    ) -> None:
+        self._source, self._container, self._window, self._notify = source, container, window, notify
         self._stream_map = {entry.index: entry for entry in stream_map}
         self._input = source.container if source.is_pipe or not stream_map else source.open()
-        self.video_index, self.video_disposition = source.stream.index, source.stream.disposition
+        self.video_index, self.video_disposition = (
+            source.stream.index,
+            source.stream.disposition & ~Disposition.multilayer,
+        )
+        self.languages = source.languages
+        self.metadata = _fresh(self._input.metadata) | ({"timecode": self.timecode} if self.timecode else {})
+        self.cover_art = [
+            index for index in self._stream_map if self._input.streams[index].disposition & Disposition.attached_pic
+        ]
+        self._clocks: dict[int, SampleClock] = {}
         self._targets: dict[int, Stream] = {}
         self._transcoders: dict[int, AudioTranscoder] = {}
         self._unfinished = {entry.index for entry in stream_map if entry.kind == "audio"}  # short of the window's end
@@ -52,8 +70,7 @@ class Remuxer:
         if source.is_pipe:
             source.passed = deque(source.passed)  # from now on none may be forgotten
         elif stream_map:
-            keep_only(self._input, set(self._stream_map))
-            self._own = packets(self._input)
+            self._own = source.demuxer.packets(self._input, set(self._stream_map))
         self._waiting: deque[av.Packet] = source.passed if source.is_pipe else deque()
 
     @property
@@ -67,15 +84,15 @@ class Remuxer:
         return text and advance_timecode(text, self._window.skipped, self._source.track.fps)
 
     @property
-    def metadata(self) -> dict[str, str]:
-        return _fresh(self._input.metadata) | ({"timecode": self.timecode} if self.timecode else {})
-
-    @property
     def video_metadata(self) -> dict[str, str]:
         """With the reel's name, which a muxer writes back into the timecode track."""
         tracks = (stream.metadata for stream in self._input.streams.data)
         reel = {key: text for track in tracks for key, text in track.items() if key == "reel_name"}
         return _fresh(self._source.stream.metadata) | reel
+
+    def placeholders(self, index: int, container: Container) -> dict[str, str]:
+        stream = self._input.streams[index]
+        return placeholders(stream.type, stream.metadata, self.languages.get(index), container)
 
     def add_streams(self, output: OutputContainer, *, before_video: bool) -> None:
         """In the source's order, but MXF has its video first."""
@@ -83,28 +100,38 @@ class Remuxer:
             if (index < self.video_index and self._container.muxer != "mxf") != before_video:
                 continue
             stream = self._input.streams[index]
-            if stream.disposition & Disposition.attached_pic and self._container.muxer == "matroska":
-                self._attach_picture(output, stream)
+            if index in self.cover_art and self._container.muxer == "matroska":
+                output.add_attachment(*self.attachment(index))
                 continue
-            if entry.how == "audio":
-                target = add_audio_stream(output, stream, self._container)
-                self._transcoders[index] = AudioTranscoder(stream, target)
+            if entry.encoder is None:
+                target = add_copy(output, stream)
+                if self._has_rounded_times(stream):
+                    self._clocks[index] = SampleClock(stream)
+            elif entry.kind == "audio":
+                target = add_audio_stream(output, stream, entry.encoder, entry.sample_rate)
+                self._transcoders[index] = AudioTranscoder(
+                    stream, target, self._notify, gapless=self._container.fixed_rate
+                )
             else:
-                target = add_copy(output, stream) if entry.how == "copy" else add_text_stream(output, self._container)
-            target.metadata.update(_fresh(stream.metadata))
+                target = add_text_stream(output, entry.encoder)
+            target.metadata.update(_fresh(stream.metadata) | self.placeholders(index, self._container))
             target.disposition = stream.disposition
             self._targets[index] = target
 
-    def _attach_picture(self, output: OutputContainer, stream: Stream) -> None:
-        """Matroska has cover art among its attachments. A demuxer gives it first, as the stream's one packet."""
+    def _has_rounded_times(self, stream: Any) -> bool:
+        """Whether audio comes from a clock of milliseconds to a finer one."""
+        is_known = stream.type == "audio" and stream.codec_context and stream.codec_context.sample_rate
+        return bool(is_known) and stream.time_base == Fraction(1, 1000) != self._container.tick
+
+    def attachment(self, index: int) -> tuple[str, str, bytes]:
+        """Cover art as Matroska has it: a name, a media type and the data, which a demuxer gives as one packet."""
+        stream = self._input.streams[index]
         with self._source.open() as again:
-            data = bytes(next(again.demux(stream.index)))
+            data = bytes(next(again.demux(index)))
         kind = codec_of(stream).removeprefix("m")  # FFmpeg calls JPEG mjpeg
-        output.add_attachment(stream.metadata.get("filename", f"cover.{kind}"), f"image/{kind}", data)
+        return stream.metadata.get("filename", f"cover.{kind}"), f"image/{kind}", data
 
     def describe(self, output: OutputContainer, video: Stream) -> None:
-        output.metadata.update(self.metadata)
-        video.metadata.update(self.video_metadata)
         video.disposition = self.video_disposition
         if self._container.chapters:
             output.set_chapters([*self._chapters()])
@@ -112,22 +139,27 @@ class Remuxer:
     def _chapters(self) -> Iterator[Any]:
         for chapter in self._input.chapters():
             tick = chapter["time_base"] or Fraction(1, 1000)
-            if self._window == Window():
+            if self._window.start is None:
                 yield chapter
             elif inside := self._window.clip(chapter["start"] * tick, chapter["end"] * tick):
                 yield {**chapter, "start": round(inside[0] / tick), "end": round(inside[1] / tick)}
 
-    def packets(self, until: Fraction | None) -> Iterator[av.Packet]:
-        """Those that start by this time of the output's, ready to be muxed; for None, all that are left."""
+    def packets(self, until: Fraction, *, is_end: bool = False) -> Iterator[av.Packet]:
+        """Those that start by this time of the output's, ready to be muxed; at the video's end, all that are left."""
         shift, end = self._window.start or 0, self._window.end
-        if until is None and end is not None and self._source.is_pipe and self._targets:
-            self._own = packets(self._input)  # decoding has stopped, and the last frames' audio may be still to come
-        limit = until + shift if until is not None else None if end is None else end + _INTERLEAVE
+        if is_end and end is not None and self._source.is_pipe and self._targets:
+            # decoding has stopped, and the last frames' audio may be still to come
+            self._own = self._source.demuxer.packets(self._input, None, from_start=False)
+        limit = until + shift if not is_end else None if end is None else end + _INTERLEAVE
         try:
             while packet := self._next(limit):
                 yield from self._remux(packet)
-            for transcoder in self._transcoders.values() if until is None else ():
-                yield from transcoder(None)
+            # MXF's muxer holds the video back until it has audio for it, and in the end drops what has none.
+            is_padded = self._container.timing == "counted" and (is_end or not (self._waiting or self._source.is_pipe))
+            for transcoder in self._transcoders.values():
+                yield from transcoder.transcode(None) if is_end else ()
+                yield from transcoder.skip_to(until) if is_padded else ()
+                yield from transcoder.finish() if is_end else ()
         except (DamageError, av.FFmpegError) as error:
             problem = f"is cut off or damaged in its audio or subtitles ({reason(error)})"
             raise FileError(self._source.path, f"{problem}; copy or export it again") from None
@@ -154,19 +186,21 @@ class Remuxer:
                 raise
         return bool(self._waiting)
 
-    def _remux(self, given: av.Packet) -> list[av.Packet]:
+    def _remux(self, given: av.Packet) -> Iterable[av.Packet]:
         entry, stream = self._stream_map[given.stream_index], given.stream
         packet: av.Packet | None = given
+        if entry.index in self._clocks:
+            self._clocks[entry.index].restore(given)
         if stream.disposition & Disposition.attached_pic:
             given.pts = given.dts = 0
         elif given.pts is not None:
             packet = self._cut(given, entry.kind)
-        if packet is not None and entry.how == "text":
-            packet = transcode_text(packet, codec_of(stream), self._container.text_codec or "")
+        if packet is not None and entry.kind == "subtitle" and entry.encoder:
+            packet = transcode_text(packet, codec_of(stream), entry.encoder)
         if packet is None:
             return []
-        if entry.how == "audio":
-            return self._transcoders[entry.index](packet)
+        if entry.index in self._transcoders:
+            return self._transcoders[entry.index].transcode(packet)
         packet.stream = self._targets[entry.index]
         return [packet]
 
@@ -176,7 +210,7 @@ class Remuxer:
         window, tick, stream = self._window, packet.time_base, packet.stream
         start, edited = packet.pts * tick, self._container.timing == "edited"
         end = start + (packet.duration or 0) * tick
-        is_pcm = re.fullmatch(r"pcm_([suf]\d+([lb]e)?|alaw|mulaw)", codec_of(stream))
+        is_pcm = kind == "audio" and stream.codec_context and pcm_bytes(codec_of(stream))
         if window.start is None:
             if kind == "audio" and edited and not is_pcm and packet.duration:
                 packet.duration = shown_duration(stream, packet.pts, packet.duration)
@@ -201,8 +235,7 @@ class Remuxer:
     def _cut_samples(self, packet: av.Packet, start: Fraction) -> av.Packet | None:
         """Uncompressed audio is cut to the sample."""
         audio: Any = packet.stream.codec_context
-        bits = re.search(r"\d+", audio.name)
-        size, rate = audio.layout.nb_channels * (int(bits[0]) // 8 if bits else 1), audio.sample_rate
+        size, rate = audio.layout.nb_channels * (pcm_bytes(audio.name) or 1), audio.sample_rate
         inside = self._window.clip(start, start + Fraction(packet.size // size, rate))
         if inside is None:
             return None

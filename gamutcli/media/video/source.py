@@ -6,8 +6,9 @@ import math
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import chain, islice
 
@@ -20,7 +21,11 @@ from gamutcli.colorimetry.hdr10 import DIMMEST_PEAK_NITS
 from gamutcli.errors import FileError
 from gamutcli.media.header import HdrMetadata
 from gamutcli.media.video import hdr10plus
-from gamutcli.media.video.decoding import DamageError, Decoding, keep_only, logged_damage, packets, shown_duration
+from gamutcli.media.video.bitstream import CAPTIONED_CODECS, has_captions, shows_frame
+from gamutcli.media.video.clock import FOREIGN_SECONDS
+from gamutcli.media.video.decoding import Decoding
+from gamutcli.media.video.demuxer import DamageError, Demuxer, logged_damage, shown_duration
+from gamutcli.media.video.languages import bcp47_languages
 from gamutcli.media.video.libav import open_input, reason, repack, tidy
 from gamutcli.media.video.pipes import Input
 from gamutcli.media.video.pixels import planar_format
@@ -52,11 +57,10 @@ class AvSource:
         self.container = self.open()
         self.hidden = {stream.index for stream in self.container.streams if stream.discard == Discard.all}
         try:
-            self._first_pass = Decoding(self.container, threads if self.is_pipe else 1)
+            self.demuxer = Demuxer(self.container, None if self.is_pipe else self.path, self.notices)
+            self._first_pass = Decoding(self.demuxer, self.container, threads if self.is_pipe else 1)
             if self.is_pipe:
                 self._first_pass.other = lambda packet: self.passed.append(packet)
-            else:
-                keep_only(self.container, {self._first_pass.stream.index})
             self.stream, self._rest = self._first_pass.stream, self._first_pass.frames()
             self._first = next(self._rest, None)
             if self._first is None:
@@ -68,8 +72,11 @@ class AvSource:
             raise (
                 self._damaged(error, 0) if isinstance(error, DamageError) else FileError(self.path, str(error))
             ) from None
-        self._start, self._form = self._first.pts, _form(self._first)
+        self.first_pts, self._form = self._first.pts, _form(self._first)
+        self.rounds_times = self.container.format.name.startswith(("matroska", "flv", "asf", "mpeg"))
+        self._fields_apart = self._has_field_packets()
         self.listed_frames = self._listed_frames()
+        self.clock_start = self._clock_start()
         if not self.is_pipe and abs((self.stream.average_rate or 0) / self.track.fps - 1) > 0.05:
             times = [packet.pts for packet in islice(self._video_packets(), 120) if packet.pts is not None]
             self.track = replace(self.track, fps=usual_rate(times, self.track))
@@ -96,8 +103,37 @@ class AvSource:
         holders = (self.stream.metadata, self.container.metadata, *(s.metadata for s in self.container.streams.data))
         return next((text for holder in holders for key, text in holder.items() if key.lower() == "timecode"), None)
 
+    @cached_property
+    def languages(self) -> dict[int, str]:
+        """BCP 47 tags, by the stream's index."""
+        return bcp47_languages(self.container, None if self.is_pipe else self.path)
+
+    def _clock_start(self) -> Fraction | None:
+        if not (self.demuxer.has_clock or self.container.format.name == "flv") or self.first_pts is None:
+            return None
+        video = self.first_pts * self.track.time_base
+        audio = (
+            s.start_time * s.time_base for s in self.container.streams.audio if s.start_time is not None and s.time_base
+        )
+        return min([video, *(time for time in audio if video - time <= FOREIGN_SECONDS)]) or None
+
+    def _has_field_packets(self) -> bool:
+        """Broadcast H.264 may have a packet for each field, and keeps that when it is remuxed."""
+        if not self.track.fields or self.demuxer.has_clock:
+            return bool(self.track.fields)
+        if self.track.codec != "h264" or self.is_pipe:
+            return self.track.codec == "h264"
+        try:
+            for frame in islice(self._rest, 1):
+                self._first_pass.check_none_lost(before=frame.pts)
+        except DamageError:
+            return True
+        return False
+
     def _listed_frames(self) -> int | None:
         if self.is_pipe or "mov" not in self.container.format.name or not self.stream.frames:
+            return None
+        if self._fields_apart or self.track.codec in ("vp8", "vp9"):  # a packet need not be a frame
             return None
         return sum(not entry.is_discard for entry in self.stream.index_entries) or None
 
@@ -107,32 +143,25 @@ class AvSource:
         advice = "copy it again, or choose whole frames with --frames"
         return FileError(self.path, f"is cut off or damaged after frame {number} ({error}); {advice}")
 
-    @contextmanager
-    def _video_only(self) -> Iterator[InputContainer]:
-        with self.open() as container:
-            keep_only(container, {self.stream.index})
-            yield container
-
     def _video_packets(self) -> Iterator[av.Packet]:
-        """As far as they are whole: the pass that decodes them says where they are not."""
-        with self._video_only() as container:
+        """Those that show a frame, as far as they are whole: the pass that decodes them says where they are not."""
+        with self.open() as container:
             try:
-                yield from (packet for packet in packets(container) if packet.stream_index == self.stream.index)
+                packets = self.demuxer.packets(container, {self.stream.index})
+                yield from (packet for packet in packets if shows_frame(self.track.codec, memoryview(packet)))
             except DamageError:
                 return
 
     @property
     def _frame_for_each_packet(self) -> bool:
-        """Broadcast H.264 may have a packet a field, VP8 and MPEG-4 hide frames, and AVI has no display times."""
+        """The older MPEG-4 codecs skip frames, and AVI and ASF have no display times."""
         name = self.container.format.name
-        return not (
-            name == "avi" or self.track.codec in ("vp8", "mpeg4") or (name.startswith("mpeg") and self.track.fields)
-        )
+        return not (name in ("avi", "asf") or "mpeg4" in self.track.codec or self._fields_apart)
 
     @cached_property
     def _index(self) -> _Index | None:
         """None where only decoding can number the frames."""
-        if self.is_pipe or self._start is None or not self._frame_for_each_packet:
+        if self.is_pipe or self.first_pts is None or not self._frame_for_each_packet:
             return None
         times: list[int] = []
         keys: list[tuple[int, int]] = []
@@ -141,8 +170,9 @@ class AvSource:
                 return None
             if packet.is_keyframe:
                 keys.append((packet.pts, packet.pts if packet.dts is None else packet.dts))
-            if not packet.is_discard and packet.pts >= self._start:
+            if not packet.is_discard and packet.pts >= self.first_pts:
                 times.append(packet.pts)
+        keys = keys[:1] if self.demuxer.has_jumped else keys  # a demuxer seeks by the times as they are stored
         return _Index(sorted(times), keys) if keys and 0 < len(set(times)) == len(times) else None
 
     def count(self) -> int:
@@ -150,6 +180,20 @@ class AvSource:
 
     def time_of(self, number: int) -> int | None:
         return self._index.times[number - 1] if self._index and number <= len(self._index.times) else None
+
+    def frame_times(self) -> list[int] | None:
+        return self._index.times if self._index else None
+
+    def has_captions(self) -> bool:
+        if self.track.captions or self.is_pipe or self.track.codec not in CAPTIONED_CODECS:
+            return self.track.captions
+        return any(has_captions(memoryview(packet)) for packet in self._video_packets())
+
+    def has_jumps(self) -> bool:
+        """Whether a file's clock jumps, by a pass over its packets."""
+        if self.demuxer.has_clock and not self.demuxer.has_jumped:
+            deque(self._video_packets(), maxlen=0)
+        return self.demuxer.has_jumped
 
     def bookmark(self, number: int) -> Bookmark | None:
         """Past the end, that of the last frame, from which decoding tells whether the clip is cut off."""
@@ -189,13 +233,13 @@ class AvSource:
         if span[0] > _SHORTEST_SEEK and (mark := self.bookmarks.get(span[0]) or self.bookmark(span[0])):
             number, start, times = mark
             for time in times:
-                with self._video_only() as container:
-                    decoding = Decoding(container, self._threads)
+                with self.open() as container:
+                    decoding = Decoding(self.demuxer, container, self._threads)
                     if frames := _seek(decoding, time, start):
                         yield from self._numbered(decoding, frames, number, span)
                         return
-        with self._video_only() as container:
-            decoding = Decoding(container, self._threads)
+        with self.open() as container:
+            decoding = Decoding(self.demuxer, container, self._threads)
             yield from self._numbered(decoding, decoding.frames(), 1, span)
 
     def _numbered(
@@ -215,8 +259,7 @@ class AvSource:
                     yield self._picture(frame, number, pts, duration)
                 if number >= span[1]:
                     return
-            if self._early_damage:
-                raise DamageError(self._early_damage)
+            self.demuxer.check(self._early_damage)
             decoding.check_whole(from_start=first == 1, frame_for_each_packet=self._frame_for_each_packet)
         except DamageError as error:
             raise self._damaged(error, number) from None
@@ -251,7 +294,7 @@ def _seek(decoding: Decoding, time: int, start: int) -> Iterator[av.VideoFrame] 
     """The frames from the one shown at `start`, if seeking to `time` leads to that very frame."""
     try:
         decoding.container.seek(time, stream=decoding.stream)
-        frames = decoding.frames()
+        frames = decoding.frames(from_start=False)
         frame = next((frame for frame in frames if frame.pts is None or frame.pts >= start), None)
     except (av.FFmpegError, DamageError):
         return None

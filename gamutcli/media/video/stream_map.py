@@ -5,18 +5,22 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import av
 from av.container import OutputContainer
 from av.stream import Disposition, Stream
 
 from gamutcli.errors import FileError
+from gamutcli.media.video.audio import add_audio_stream, lossless_encoders
 from gamutcli.media.video.containers import Container
-from gamutcli.media.video.delivery import MappedStream, StreamMap
+from gamutcli.media.video.contents import COVER_ART, Contents, HeldStream
+from gamutcli.media.video.delivery import Delivery, MappedStream, StreamMap
+from gamutcli.media.video.languages import holds_bcp47
 from gamutcli.media.video.libav import describe
 from gamutcli.media.video.source import AvSource
+from gamutcli.media.video.subtitles import TEXT_CODECS
 from gamutcli.media.video.track import Source
-from gamutcli.media.video.transcode import TEXT_CODECS, add_audio_stream
 
 
 def codec_of(stream: Stream) -> str:
@@ -35,32 +39,77 @@ def map_streams(
     """Of all streams, or those `among` an earlier stream map. Raises FileError for audio that cannot be encoded."""
     if not isinstance(source, AvSource):
         return ()
-    stream_map, streams = [], source.container.streams
+    stream_map: list[MappedStream] = []
+    streams = source.container.streams
     for stream in streams if among is None else (streams[entry.index] for entry in among):
         if stream.index == source.stream.index or _is_written_anew(source, stream):
             continue
-        language = f", {stream.language}" if stream.language not in (None, "und") else ""
-        name = f"{stream.type} stream {stream.index} ({codec_of(stream)}{language})"
-        if _can_copy(stream, container) and not (source.is_pipe and stream.disposition & Disposition.attached_pic):
-            stream_map.append(MappedStream(stream.index, stream.type, "copy"))
-            if stream.type == "video" and not stream.disposition & Disposition.attached_pic:
+        name, is_cover = _name(stream), stream.disposition & Disposition.attached_pic
+        if container.muxer == "flv" and any(entry.kind == stream.type for entry in stream_map):
+            notify(f"{name} is dropped, as {container.name} holds only one")
+        elif _can_copy(stream, container) and not (source.is_pipe and is_cover):
+            # A container that has no timestamps needs silence in the gaps, which PCM gets by way of its own encoder.
+            refilled = container.fixed_rate and codec_of(stream) in lossless_encoders(codec_of(stream))
+            stream_map.append(MappedStream(stream.index, stream.type, codec_of(stream) if refilled else None))
+            if stream.type == "video" and not is_cover:
                 notify(f"{name} is copied with its colours as they were; only the first is mapped")
         elif stream.type == "audio" and container.audio_encoder and stream.codec_context is not None:
-            if not _can_start(container, lambda trial: add_audio_stream(trial, stream, container), header=False):  # noqa: B023
+            if (encoder := _audio_encoder(stream, container)) is None:
                 raise FileError(source.path, f"{name} fits {container.name} in no coding; write .mkv or .mov")
-            stream_map.append(MappedStream(stream.index, stream.type, "audio"))
-            notify(f"{name} is transcoded by {container.audio_encoder}, as {container.name} cannot hold it")
+            stream_map.append(MappedStream(stream.index, stream.type, encoder, container.audio_rate))
+            notify(f"{name} is transcoded by {encoder}, as {container.name} cannot hold it")
         elif codec_of(stream) in TEXT_CODECS and container.text_codec:
-            stream_map.append(MappedStream(stream.index, stream.type, "text"))
+            stream_map.append(MappedStream(stream.index, stream.type, container.text_codec))
             notify(f"{name} becomes plain {container.text_codec} text, as {container.name} cannot hold it")
         else:
             cause = "FFmpeg cannot write it" if codec_of(stream) == "unknown" else f"{container.name} cannot hold it"
             notify(f"{name} is dropped, as {cause}")
     if source.container.chapters() and not container.chapters:
         notify(f"the chapters are dropped, as {container.name} cannot hold them")
-    if source.timecode and container.muxer in ("avi", "mpegts", "yuv4mpegpipe"):
+    if source.timecode and container.muxer not in ("mp4", "mov", "matroska", "webm", "mxf", "nut"):
         notify(f"the timecode is dropped, as {container.name} cannot hold it")
     return tuple(stream_map)
+
+
+def with_streams(contents: Contents, delivery: Delivery, source: Source, notify: Callable[[str], None]) -> Contents:
+    """Adds the streams that are mapped, with their languages, and the chapters."""
+    if not isinstance(source, AvSource):
+        return contents
+    container, streams = delivery.output.container, []
+    for index in sorted((source.stream.index, *(entry.index for entry in delivery.stream_map))):
+        stream, tag = source.container.streams[index], source.languages.get(index)
+        if tag and not holds_bcp47(container):
+            notify(f"{_name(stream)} loses its language tag {tag}, as {container.name} has ISO 639-2 codes at most")
+        streams.append(held_stream(stream, tag if holds_bcp47(container) else None))
+    chapters = container.chapters and delivery.window.is_whole and bool(source.container.chapters())
+    return replace(contents, streams=tuple(streams), chapters=chapters)
+
+
+def held_stream(stream: Stream, bcp47: str | None) -> HeldStream:
+    """Writers give video a language by default, which says nothing."""
+    if stream.disposition & Disposition.attached_pic:
+        return HeldStream(COVER_ART, None)
+    is_given = stream.type in ("audio", "subtitle") and stream.language not in ("und", "")
+    return HeldStream(stream.type, bcp47 or (stream.language if is_given else None))
+
+
+def _name(stream: Stream) -> str:
+    language = f", {stream.language}" if stream.language not in (None, "und") else ""
+    return f"{stream.type} stream {stream.index} ({codec_of(stream)}{language})"
+
+
+def _audio_encoder(stream: Stream, container: Container) -> str | None:
+    """PCM keeps its sample format, in another byte order if need be, wherever the container has it."""
+
+    def starts(encoder: str, header: bool) -> bool:
+        return _can_start(
+            container, lambda trial: add_audio_stream(trial, stream, encoder, container.audio_rate), header
+        )
+
+    for encoder in lossless_encoders(codec_of(stream)):
+        if starts(encoder, True) if container.others is None else encoder in container.others:
+            return encoder
+    return container.audio_encoder if starts(container.audio_encoder or "", False) else None
 
 
 def _is_written_anew(source: AvSource, stream: Stream) -> bool:
@@ -74,7 +123,7 @@ def _can_copy(stream: Stream, container: Container) -> bool:
         return container.muxer == "matroska"
     if container.others is not None:
         rate = getattr(stream.codec_context, "sample_rate", None)
-        return codec in container.others and (container.muxer != "mxf" or rate == 48_000)
+        return codec in container.others and container.audio_rate in (None, rate)
     if stream.disposition & Disposition.attached_pic:
         return container.muxer in ("mp4", "matroska") and codec in ("png", "mjpeg", "bmp")
     if stream.type == "subtitle" and container.muxer == "avi":

@@ -33,12 +33,13 @@ def layout_of(track: Track, matrix: str | None, range: Range) -> PlaneLayout:
 
 
 def interpret(track: Track, options: ReadOptions, notify: Callable[[str], None]) -> Reading:
-    """Raises ValueError, with a sentence, for a matrix that is not supported."""
+    """Raises ValueError, with a sentence, for a transfer or a matrix that is not supported."""
     tags, model = track.tags, track.pixels.model
     gamut, transfer = gamut_of(tags.primaries), transfer_of(tags.transfer)
-    for what, code, known in (("primaries", tags.primaries, gamut), ("transfer", tags.transfer, transfer)):
-        if code != UNSPECIFIED and known is None:
-            notify(f"its {what} tag, H.273 code {code}, is not supported, and is ignored")
+    if tags.transfer != UNSPECIFIED and transfer is None and options.transfer is None:
+        raise ValueError(f"its transfer tag, H.273 code {tags.transfer}, names no known curve; set --from-transfer")
+    if tags.primaries != UNSPECIFIED and gamut is None:
+        notify(f"its primaries tag, H.273 code {tags.primaries}, is not supported, and is ignored")
     origins = {"primaries": _TAG if gamut else GUESS, "transfer": _TAG if transfer else GUESS}
     gamut = gamut or _usual_gamut(track, bool(transfer and transfer.is_hdr))
 

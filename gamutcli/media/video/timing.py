@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+# Frames by which one may be off its time in a one-rate container. At a half, jitter would drop and repeat by turns.
+SLACK = Fraction(3, 4)
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -28,6 +31,10 @@ class Timing:
             time = self._unrounded(time, origin + round((time - origin) / step) * step)
             length = self._unrounded(length, step)
         return round((time - self.start) / self.tick), 1 if self.one_rate else round(length / self.tick)
+
+    def position(self, pts: int) -> Fraction:
+        """A timestamp of the source's, in the output's ticks."""
+        return (pts * self.source_tick - self.start) / self.tick
 
     def _unrounded(self, stored: Fraction, exact: Fraction) -> Fraction:
         return exact if abs(stored - exact) <= self.source_tick else stored

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
@@ -20,8 +20,10 @@ Range = Literal["limited", "full"]
 Fields = Literal["tff", "bff"]  # top or bottom field first
 Span = tuple[int, int]  # the first and the last frame, counted from 1
 
+MXF_FRAME_BYTES = 1 << 24  # FFmpeg's muxer has three bytes for a frame's length
+MXF_REFUSAL = "MXF cannot hold a coded frame of 16 MiB or more; write .mov or .mkv"
 AMBIENT = b"amve"
-BOX_NAMES = {b"clap": "cropping", b"st3d": "3D layout", b"sv3d": "360-degree projection", AMBIENT: "ambient light"}
+BOX_NAMES = {b"clap": "cropping", b"sv3d": "360-degree projection", AMBIENT: "ambient light"}
 
 
 class EncodingError(Exception):
@@ -55,8 +57,10 @@ class Track:
     fields: Fields | None = None
     aspect: Fraction | None = None  # of a pixel
     display_matrix: tuple[int, ...] | None = None  # rotation and mirroring, in FFmpeg's layout
-    boxes: tuple[tuple[bytes, bytes], ...] = ()  # how to show it (cropping, 3D, 360 degrees), as MP4 boxes
-    captions: bool = False  # whether its frames hold closed captions
+    boxes: tuple[tuple[bytes, bytes], ...] = ()  # how to show it (cropping, 360 degrees), as MP4 boxes
+    stereo: str | None = None  # how a frame holds both eyes, by FFmpeg's name of Matroska's StereoMode
+    multiview: bool = False  # whether there are more views, or layers, than the one that is decoded
+    captions: bool = False  # whether its frames are known to hold closed captions
 
     @property
     def shown_size(self) -> tuple[int, int]:
@@ -93,6 +97,9 @@ class Source(Protocol):
     bookmarks: dict[int, Bookmark]  # by the frame's number
     listed_frames: int | None  # by the container's header
     likely_frames: int | None  # by its duration
+    first_pts: int | None
+    rounds_times: bool  # whether the container's clock is fixed, and so may not fit the frame rate
+    clock_start: Fraction | None  # of a broadcast or a live stream, whose clock is no part of the content
 
     @property
     def seek_cost(self) -> float:
@@ -104,6 +111,12 @@ class Source(Protocol):
 
     def time_of(self, number: int) -> int | None:
         """A frame's timestamp, if it is known without decoding."""
+
+    def frame_times(self) -> Sequence[int] | None:
+        """All timestamps, likewise."""
+
+    def has_captions(self) -> bool:
+        """In any frame of a file, by a pass over its packets; in the first of a pipe."""
 
     def bookmark(self, number: int) -> Bookmark | None: ...
 

@@ -14,6 +14,11 @@ class Window:
     start: Fraction | None = None  # becomes zero
     end: Fraction | None = None
     skipped: int = 0  # frames before the start
+    cuts: bool = True  # False where the start lies ahead of all video and audio, and so only moves them
+
+    @property
+    def is_whole(self) -> bool:
+        return self.start is None or not self.cuts
 
     def clip(self, start: Fraction, end: Fraction) -> tuple[Fraction, Fraction] | None:
         """The part of an interval that lies inside, in the output's seconds."""

@@ -5,26 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from typing import Protocol
 
 from gamutcli.errors import FileError, UsageError
 from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.formats import PIPE
 from gamutcli.media.video import y4m
 from gamutcli.media.video.delivery import Delivery
-from gamutcli.media.video.frame_buffer import FrameBuffer
+from gamutcli.media.video.frame_buffer import FrameBuffer, Writer
+from gamutcli.media.video.one_rate import OneRateWriter, uneven_notice
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.pipes import Sink
 from gamutcli.media.video.track import EncodingError, Source
-
-
-class Writer(Protocol):
-    def write(self, buffer: FrameBuffer) -> None: ...
-
-    def finish(self) -> Iterator[None]:
-        """Writes what is left, with pauses at which the caller may give up."""
-
-    def close(self) -> None: ...
 
 
 class Y4mWriter:
@@ -59,11 +50,14 @@ def writing(
         temporary = None if path == PIPE else stack.enter_context(replacing(path, backups))
         try:
             with ExitStack() as inner:
-                yield inner.enter_context(closing(_open(temporary, delivery, source, threads, inner)))
-            if temporary and not delivery.external and delivery.output.container.muxer in ("matroska", "webm"):
-                from gamutcli.media.video.matroska import write_display_size
-
-                write_display_size(temporary, delivery.output.track)
+                writer, complete = _open(temporary, delivery, source, threads, notify, inner)
+                inner.callback(writer.close)
+                if delivery.repeats_frames:
+                    text = uneven_notice(delivery.output.container.name, delivery.output.track.fps)
+                    writer = OneRateWriter(writer, delivery.timing, lambda: notify(text))
+                yield writer
+            if temporary and complete:
+                complete(temporary)
         except EncodingError as error:
             raise FileError(path, str(error)) from None
         except BrokenPipeError:
@@ -72,21 +66,34 @@ def writing(
             raise FileError(path, f"cannot write: {error.strerror or error}") from None
 
 
-def _open(path: str | None, delivery: Delivery, source: Source | None, threads: int, stack: ExitStack) -> Writer:
-    output = delivery.output
+def _open(
+    path: str | None,
+    delivery: Delivery,
+    source: Source | None,
+    threads: int,
+    notify: Callable[[str], None],
+    stack: ExitStack,
+) -> tuple[Writer, Callable[[str], None] | None]:
+    """With what is still to be done to the file once it is closed."""
+    output, external = delivery.output, delivery.external
     if delivery.is_own_y4m:
-        return Y4mWriter(Sink(stack.enter_context(open(path, "wb")).fileno() if path else 1), output)
+        return Y4mWriter(Sink(stack.enter_context(open(path, "wb")).fileno() if path else 1), output), None
     from gamutcli.media.video.external.writer import ExternalWriter
-    from gamutcli.media.video.muxer import Muxer
+    from gamutcli.media.video.muxer import Muxer, fill_placeholders
+    from gamutcli.media.video.read_back import read_back
     from gamutcli.media.video.remuxer import Remuxer
     from gamutcli.media.video.source import AvSource
 
-    remuxer, external, stream_map = None, delivery.external, delivery.stream_map
+    remuxer = None
     if isinstance(source, AvSource):
-        if external and not external.source:
-            stream_map = delivery.piped
+        stream_map = delivery.piped if external and not external.source else delivery.stream_map
         container = external.first_container(output.container) if external else output.container
-        remuxer = stack.enter_context(closing(Remuxer(source, stream_map, container, delivery.window)))
-    if external:
-        return ExternalWriter(path, external, output, delivery.stream_map, remuxer)
-    return Muxer(path or Sink(1), output, remuxer, threads)
+        remuxer = stack.enter_context(closing(Remuxer(source, stream_map, container, delivery.window, notify)))
+    writer = ExternalWriter(path, delivery, remuxer) if external else Muxer(path or Sink(1), output, remuxer, threads)
+
+    def complete(path: str) -> None:
+        if not (external and "metadata" in external.decides):
+            fill_placeholders(path, output, remuxer)
+        read_back(path, delivery, writer.written, notify)
+
+    return writer, complete

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from gamutcli.errors import FileError
@@ -102,6 +102,9 @@ def format_header(track: Track) -> bytes:
 class Y4mSource:
     seek_cost = 0.0
     likely_frames: int | None = None
+    first_pts: int | None = 0
+    rounds_times = False
+    clock_start: Fraction | None = None
 
     def __init__(self, input: Input) -> None:
         self._input = input
@@ -157,6 +160,13 @@ class Y4mSource:
 
     def time_of(self, number: int) -> int | None:
         return number - 1 if number <= (self.listed_frames or 0) else None
+
+    def frame_times(self) -> Sequence[int]:
+        """None need be looked at, as they are even."""
+        return ()
+
+    def has_captions(self) -> bool:
+        return False
 
     def bookmark(self, number: int) -> None:
         """Frames are passed over without being read, so none is needed."""

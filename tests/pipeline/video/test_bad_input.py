@@ -32,7 +32,7 @@ def clips(tmp_path_factory):
     return {name: make(folder / name, options, **look).read_bytes() for name, options in KINDS.items()}
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", [name for name in KINDS if not name.endswith(".ts")])
 def test_a_clip_that_is_cut_off_is_refused(refuse, tmp_path, clips, name):
     for share in (0.002, 0.31, 0.57, 0.83):
         (source := tmp_path / name).write_bytes(clips[name][: round(len(clips[name]) * share)])

@@ -197,4 +197,5 @@ def test_each_container_takes_every_codec_that_it_lists(convert, tmp_path, endin
     luma = codes(source, "gray", TO_LUMA)
     for codec in container_of(f"out.{ending}").codecs:
         output = convert(source, f"out.{ending}", "--to", "bt709", "--codec", codec)
-        assert np.abs(codes(output, "gray", TO_LUMA) - luma).mean() < 2, codec
+        matrix = "bt601" if codec in ("mjpeg", "vp8") else "bt709"
+        assert np.abs(codes(output, "gray", TO_LUMA.replace("bt709", matrix, 1)) - luma).mean() < 2, codec

@@ -155,10 +155,10 @@ def test_audio_that_starts_before_zero_stays_in_step_in_matroska(convert, tmp_pa
     assert frame_times(output)[0] == 0
 
 
-def test_a_fixed_rate_container_says_that_times_are_evened(convert, tmp_path):
+def test_a_one_rate_container_says_that_frames_are_repeated(convert, tmp_path):
     source = make(tmp_path / "in.mp4", "-enc_time_base 1/90000", frames=12, filters=UNEVEN.format(0))
-    assert len(frame_times(convert(source, "out.y4m"))) == 12
-    assert "uneven times become even" in convert.notices
+    assert frame_times(convert(source, "out.y4m"))[-1] >= frame_times(source)[-1]
+    assert "frames are repeated" in convert.notices
 
 
 @pytest.mark.parametrize("options", [("out.mov",), ("out.mkv",), ("out.mp4", "--ffmpeg-args", "-crf 20")])

@@ -8,14 +8,14 @@ import shlex
 import shutil
 import subprocess
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 
 from gamutcli.errors import UsageError
 from gamutcli.media.video import y4m
 from gamutcli.media.video.containers import Container
-from gamutcli.media.video.delivery import ExternalFfmpeg, StreamMap
+from gamutcli.media.video.delivery import Delivery, ExternalFfmpeg, MappedStream, StreamMap
 from gamutcli.media.video.hdr10 import light_level_text, mastering_text
 from gamutcli.media.video.libav import DEMUXERS, file_url
 from gamutcli.media.video.output import Output
@@ -24,6 +24,13 @@ from gamutcli.media.video.tags import orientation_of
 VIDEO_CODEC = r"-(c|codec)(:[vV](:0)?)?|-vcodec"
 PIX_FMT = r"-pix_fmt(:[vV](:0)?)?"
 _FILTERS = r"-vf|-filter(:[vV](:0)?)?"
+_DECIDING = {
+    "colour": r"-color\w+|-[\w-]+-params|-x264opts",
+    "timing": r"-(r|fpsmax|fps_mode|vsync|t|to|ss|v?frames|fs|shortest|output_ts_offset|avoid_negative_ts|live|dash)",
+    "picture": r"-(s|aspect|flags|field_order|top|[\w-]+-params|x264opts)",
+    "streams": r"-([asd]n|map\w*|metadata|disposition|movflags)",
+    "metadata": r"-(map\w*|metadata)",
+}
 _KINDS = {"video": "v", "audio": "a", "subtitle": "s", "data": "d", "attachment": "t"}
 # For each EXIF orientation: degrees anticlockwise, and whether the picture is then mirrored left to right.
 _TURNS = {2: (0, True), 3: (180, False), 4: (180, True), 5: (-90, True), 6: (-90, False), 7: (90, True), 8: (90, False)}
@@ -68,6 +75,17 @@ def value_of(arguments: Sequence[str], option: str) -> str | None:
     return next((value for name, value in reversed([*pairs]) if re.fullmatch(option, name)), None)
 
 
+def decided_by(arguments: Sequence[str]) -> frozenset[str]:
+    """What these options may change from the plan, so that reading the output back must not hold it against them."""
+    names = {word.partition(":")[0] for word in arguments if word.startswith("-")}
+    if names & {"-f", "-vn"}:
+        return frozenset(("format", *_DECIDING))
+    decided = {what for what, pattern in _DECIDING.items() if any(re.fullmatch(pattern, name) for name in names)}
+    return frozenset(
+        decided | ({"colour", "timing", "picture"} if value_of(arguments, f"{_FILTERS}|-bsf(:v.*)?") else set())
+    )
+
+
 def _without(arguments: Sequence[str], option: str) -> list[str]:
     places = {
         place + step for place, name in enumerate(arguments[:-1]) if re.fullmatch(option, name) for step in (0, 1)
@@ -75,8 +93,8 @@ def _without(arguments: Sequence[str], option: str) -> list[str]:
     return [word for place, word in enumerate(arguments) if place not in places]
 
 
-def input_arguments(external: ExternalFfmpeg, output: Output) -> list[str]:
-    track, words = output.track, ["-nostdin", "-nostats", "-v", "error", "-y", "-copyts", "-noautorotate"]
+def input_arguments(external: ExternalFfmpeg, delivery: Delivery) -> list[str]:
+    track, words = delivery.output.track, ["-nostdin", "-nostats", "-v", "error", "-y", "-copyts", "-noautorotate"]
     if turn := _TURNS.get(orientation_of(track.display_matrix)):
         words += ["-display_rotation:v:0", str(turn[0]), *["-display_hflip:v:0"] * turn[1]]
     for name, text in (
@@ -86,6 +104,7 @@ def input_arguments(external: ExternalFfmpeg, output: Output) -> list[str]:
         words += [f"-{name}:v:0", text] if text and external.takes_hdr10 else []
     words += ["-f", "nut", "-i", "pipe:0"]
     if external.source:
+        words += ["-itsoffset", f"{float(-delivery.window.start):.6f}"] if delivery.window.start else []
         words += ["-protocol_whitelist", "file", "-format_whitelist", DEMUXERS, "-i", file_url(external.source)]
     return words
 
@@ -110,6 +129,8 @@ def output_arguments(
         if name.endswith("-params") and (more := value_of(given, rf"-{name}(:v(:0)?)?")):
             given, value = _without(given, rf"-{name}(:v(:0)?)?"), f"{value}:{more}"
         words += [f"-{name}:v:0", value]
+    if output.takes_captions:
+        words += ["-a53cc:v:0", "1"]
     if track.codec == "hevc" and container.muxer in ("mp4", "mov"):
         words += ["-tag:v:0", "hvc1"]
     if value_of(given, "-(r|fpsmax|fps_mode|vsync)(:v(:0)?)?") is None:
@@ -131,16 +152,21 @@ def _labelling(output: Output) -> str:
     return text + (f",setsar={track.aspect}:max=65535" if track.aspect else "")
 
 
-def _streams(external: ExternalFfmpeg, container: Container, stream_map: StreamMap, video_index: int) -> list[str]:
-    maps, codecs, seen = [(video_index, "0:v:0")], [], Counter(video=1)
+def specified(stream_map: StreamMap) -> Iterator[tuple[MappedStream, str]]:
+    """Each with its stream specifier in the output, such as a:1."""
+    seen = Counter(video=1)
     for entry in stream_map:
-        letter, place = _KINDS.get(entry.kind, "d"), seen[entry.kind]
+        yield entry, f"{_KINDS.get(entry.kind, 'd')}:{seen[entry.kind]}"
         seen[entry.kind] += 1
+
+
+def _streams(external: ExternalFfmpeg, container: Container, stream_map: StreamMap, video_index: int) -> list[str]:
+    maps, codecs = [(video_index, "0:v:0")], []
+    for entry, specifier in specified(stream_map):
         first = entry.kind != "video" and container.muxer != "mxf"
-        stream = f"1:{entry.index}" if external.source else f"0:{letter}:{place}"
+        stream = f"1:{entry.index}" if external.source else f"0:{specifier}"
         maps.append((entry.index if first else entry.index + video_index + 1, stream))
-        encoder = {"copy": "copy", "audio": container.audio_encoder, "text": container.text_codec}[entry.how]
-        codecs += [f"-c:{letter}:{place}", encoder or "copy"]
+        codecs += [f"-c:{specifier}", entry.encoder or "copy"]
     words = [word for _, stream in sorted(maps) for word in ("-map", stream)]
     if external.source:
         words += ["-map_chapters", "1", "-map_metadata", "1"]

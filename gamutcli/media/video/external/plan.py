@@ -6,41 +6,45 @@ import os
 from dataclasses import replace
 
 from gamutcli.errors import UsageError
-from gamutcli.media.video.codecs import CODECS, HDR10_KEYS, Codec, codec_named
+from gamutcli.media.video.codecs import CODECS, Codec, codec_named, encoder_formats
 from gamutcli.media.video.containers import NUT, Container
 from gamutcli.media.video.delivery import Delivery, ExternalFfmpeg
 from gamutcli.media.video.external.command import (
     PIX_FMT,
     VIDEO_CODEC,
+    decided_by,
     find_ffmpeg,
     split_arguments,
     takes_hdr10,
     value_of,
 )
 from gamutcli.media.video.hdr10 import Notify, static_boxes
-from gamutcli.media.video.output import Coding, choose_coding
+from gamutcli.media.video.output import Coding, Wishes, choose_coding
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.request import VideoOptions
 from gamutcli.media.video.source import AvSource
 from gamutcli.media.video.stream_map import map_streams
-from gamutcli.media.video.track import BOX_NAMES, Track
-from gamutcli.media.video.window import Window
+from gamutcli.media.video.track import Track
 
 
-def external_coding(source: Track, container: Container, hdr: bool, options: VideoOptions, notify: Notify) -> Coding:
+def external_coding(
+    source: Track, container: Container, wishes: Wishes, options: VideoOptions, notify: Notify
+) -> Coding:
     """The frames are made in the format that will be encoded, so that ffmpeg converts nothing."""
     arguments = split_arguments(options.ffmpeg_args or "")
     encoder, pix_fmt = value_of(arguments, VIDEO_CODEC), value_of(arguments, PIX_FMT) or options.pix_fmt
     if encoder is None:
-        return replace(choose_coding(source, container, hdr, options.codec, pix_fmt, notify), is_external=True)
+        return replace(choose_coding(source, container, replace(wishes, pix_fmt=pix_fmt), notify), is_external=True)
     if encoder == "copy":
         raise UsageError("--ffmpeg-args: mapped video cannot be copied; name its encoder, and use -c:a copy for audio")
     family = _family(encoder)
     if pix_fmt is None and family.name in container.codecs:
-        pix_fmt = choose_coding(source, container, hdr, family.name, None, notify).pixels.name
+        pix_fmt = choose_coding(source, container, replace(wishes, codec=family.name), notify).pixels.name
     elif pix_fmt is None and source.pixels.model == "rgb":  # ffmpeg would pick a matrix of its own
         pix_fmt = "yuv444p16le"
-    fed = choose_coding(source, NUT, hdr, None, pix_fmt, notify)
+    fed = choose_coding(
+        source, NUT, Wishes(wishes.hdr, pix_fmt=pix_fmt, depth=None if pix_fmt else wishes.depth), notify
+    )
     # The encoder's own defaults stand, as they would on ffmpeg's command line.
     family = replace(family, options={}, crf=family.crf if options.crf is not None else None)
     return Coding(family, encoder, fed.pix_fmt, is_external=True)
@@ -55,24 +59,33 @@ def _family(encoder: str) -> Codec:
 
 
 def plan_external(delivery: Delivery, clip: VideoReader | None, options: VideoOptions, notify: Notify) -> Delivery:
-    external = ExternalFfmpeg(find_ffmpeg(options.ffmpeg), split_arguments(options.ffmpeg_args or ""))
-    container, track = delivery.output.container, delivery.output.track
-    lost = [BOX_NAMES[kind] for kind, _ in track.boxes]
+    arguments, output = split_arguments(options.ffmpeg_args or ""), delivery.output
+    external = ExternalFfmpeg(find_ffmpeg(options.ffmpeg), arguments, decides=decided_by(arguments))
+    container, track = output.container, output.track
     if static_boxes(track.hdr):
         external = replace(external, takes_hdr10=takes_hdr10(external.path))
-        lost += ["HDR10 metadata"] * (not external.takes_hdr10 and delivery.output.encoder not in HDR10_KEYS)
-    if lost and container.side_data:
-        notify(f"this external ffmpeg cannot be handed the {' or '.join(lost)}")
-    if clip is None:
-        return replace(delivery, external=external)
-    if not clip.is_pipe and delivery.window == Window() and isinstance(clip.source, AvSource):
+    takes_captions = output.takes_captions and track.captions and _fits_x264(track)
+    delivery = replace(delivery, output=replace(output, takes_captions=takes_captions), external=external)
+    if clip is None or not isinstance(source := clip.source, AvSource):
+        return delivery
+    if not clip.is_pipe and delivery.window.is_whole and not source.has_jumps():
         external = replace(external, source=os.path.abspath(clip.path))
-        return replace(delivery, external=external, stream_map=map_streams(clip.source, container, notify))
-    piped = map_streams(clip.source, NUT, notify)
-    stream_map = map_streams(clip.source, container, notify, piped)
-    kept = {entry.index for entry in stream_map}
-    transcoded = {entry.index for entry in piped if entry.how != "copy"}
-    stream_map = tuple(replace(entry, how="audio") if entry.index in transcoded else entry for entry in stream_map)
-    return replace(
-        delivery, external=external, stream_map=stream_map, piped=tuple(one for one in piped if one.index in kept)
+        return replace(delivery, external=external, stream_map=map_streams(source, container, notify))
+    piped = {entry.index: entry for entry in map_streams(source, NUT, notify)}
+    stream_map = []
+    for entry in map_streams(source, container, notify, piped.values()):
+        if entry.encoder and container.fixed_rate:  # it is made here, where its gaps can be filled
+            piped[entry.index], entry = entry, replace(entry, encoder=None)
+        elif piped[entry.index].encoder:
+            entry = replace(entry, encoder=container.audio_encoder)
+        stream_map.append(entry)
+    return replace(delivery, stream_map=tuple(stream_map), piped=tuple(piped[entry.index] for entry in stream_map))
+
+
+def _fits_x264(track: Track) -> bool:
+    across, down = track.pixels.subsampling
+    return (
+        track.pix_fmt in encoder_formats(CODECS["h264"], track.pix_fmt)
+        and track.pixels.model == "yuv"
+        and not (track.width % across or track.height % down)
     )

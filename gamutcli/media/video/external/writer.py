@@ -10,50 +10,69 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
-import av
-
-from gamutcli.colorimetry.transfer import HLG, PQ
-from gamutcli.media.cicp import transfer_of
+from gamutcli.media.video import moov
 from gamutcli.media.video.containers import NUT
-from gamutcli.media.video.delivery import ExternalFfmpeg, StreamMap
-from gamutcli.media.video.external.command import input_arguments, output_arguments
+from gamutcli.media.video.delivery import Delivery, ExternalFfmpeg
+from gamutcli.media.video.external.command import input_arguments, output_arguments, specified
 from gamutcli.media.video.frame_buffer import FrameBuffer
-from gamutcli.media.video.libav import file_url, open_input, tidy
-from gamutcli.media.video.muxer import Muxer, muxer_options
-from gamutcli.media.video.output import HDR_DEPTH, Output
+from gamutcli.media.video.libav import file_url, tidy
+from gamutcli.media.video.muxer import Muxer, freeform_items, muxer_options, video_metadata
+from gamutcli.media.video.output import Output
 from gamutcli.media.video.pipes import Sink
-from gamutcli.media.video.pixels import unpacked_format
-from gamutcli.media.video.probe import main_video
 from gamutcli.media.video.remuxer import Remuxer
-from gamutcli.media.video.track import EncodingError
+from gamutcli.media.video.track import EncodingError, Tags
 
 
-def _command(external: ExternalFfmpeg, output: Output, stream_map: StreamMap, remuxer: Remuxer | None) -> list[str]:
-    words = [external.path, *input_arguments(external, output)]
+def _command(external: ExternalFfmpeg, delivery: Delivery, remuxer: Remuxer | None, stack: ExitStack) -> list[str]:
+    output, marked = delivery.output, "metadata" not in external.decides
+    words = [external.path, *input_arguments(external, delivery)]
+    metadata = {":s:v:0": video_metadata(output, remuxer, display_size=False, marked=marked)}
     if remuxer:
-        words += [word for pair in remuxer.video_metadata.items() for word in ("-metadata:s:v:0", "=".join(pair))]
         words += ["-disposition:v:0", str(int(remuxer.video_disposition))]
-        words += ["-metadata", f"timecode={remuxer.timecode}"] if remuxer.timecode else []
-    options = muxer_options(output, remuxer)
-    return words + output_arguments(external, output, stream_map, remuxer.video_index if remuxer else 0, options)
+        metadata[""] = {"timecode": remuxer.timecode} if remuxer.timecode else {}
+    stream_map = delivery.stream_map
+    if remuxer and remuxer.cover_art and output.container.muxer == "matroska":  # mapped, it would become a video track
+        stream_map = tuple(entry for entry in stream_map if entry.index not in remuxer.cover_art)
+        for place, index in enumerate(remuxer.cover_art, sum(entry.kind == "attachment" for entry in stream_map)):
+            name, media_type, data = remuxer.attachment(index)
+            picture = stack.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
+            picture.write(data)
+            picture.flush()
+            words += ["-attach", file_url(picture.name)]
+            metadata[f":s:t:{place}"] = {"filename": name, "mimetype": media_type}
+    if remuxer and marked:
+        metadata[""] |= moov.items_placeholder(freeform_items(output, remuxer))
+        for entry, specifier in specified(stream_map):
+            metadata[f":s:{specifier}"] = remuxer.placeholders(entry.index, output.container)
+    words += [
+        word for of, pairs in metadata.items() for pair in pairs.items() for word in (f"-metadata{of}", "=".join(pair))
+    ]
+    video_index = remuxer.video_index if remuxer else 0
+    return words + output_arguments(external, output, stream_map, video_index, muxer_options(output, remuxer))
+
+
+def _piped(output: Output) -> Output:
+    """Raw video has no place for closed captions, so those travel in lossless H.264."""
+    if not output.takes_captions:
+        return replace(
+            output, container=NUT, track=replace(output.track, codec="rawvideo"), encoder="rawvideo", options=()
+        )
+    track = replace(output.track, codec="h264", tags=Tags(), fields=None, stereo=None)
+    return replace(
+        output, container=NUT, track=track, encoder="libx264", options=(("preset", "ultrafast"), ("qp", "0"))
+    )
 
 
 class ExternalWriter:
-    def __init__(
-        self,
-        path: str | None,
-        external: ExternalFfmpeg,
-        output: Output,
-        stream_map: StreamMap,
-        remuxer: Remuxer | None,
-    ) -> None:
+    def __init__(self, path: str | None, delivery: Delivery, remuxer: Remuxer | None) -> None:
         """`path` is None for stdout. `remuxer` feeds the pipe, unless ffmpeg reads the source itself."""
+        external = delivery.external
+        assert external is not None
         self._name, self._path = os.path.basename(external.path), path
-        self._is_hdr = transfer_of(output.track.tags.transfer) in (PQ, HLG)
         with ExitStack() as stack:
             self._log = stack.enter_context(tempfile.TemporaryFile())
             try:
-                command = [*_command(external, output, stream_map, remuxer), file_url(path) if path else "pipe:1"]
+                command = [*_command(external, delivery, remuxer, stack), file_url(path) if path else "pipe:1"]
                 self._process = subprocess.Popen(
                     command, stdin=subprocess.PIPE, stdout=self._log if path else None, stderr=self._log, bufsize=0
                 )
@@ -61,13 +80,15 @@ class ExternalWriter:
                 raise EncodingError(f"cannot start {external.path}: {error.strerror}") from None
             stack.callback(self._end_process)
             assert self._process.stdin is not None
-            raw = replace(
-                output, container=NUT, track=replace(output.track, codec="rawvideo"), encoder="rawvideo", options=()
-            )
             with self._heeding():
                 self._muxer = Muxer(
-                    Sink(self._process.stdin.fileno()), raw, None if external.source else remuxer, 1, external.delay
+                    Sink(self._process.stdin.fileno()),
+                    _piped(delivery.output),
+                    None if external.source else remuxer,
+                    1,
+                    external.delay,
                 )
+            self.written = self._muxer.written
             stack.callback(self._muxer.close)
             self._stack = stack.pop_all()
 
@@ -105,17 +126,8 @@ class ExternalWriter:
             yield
         if self._process.returncode:
             raise self._failure()
-        if self._path:
-            self._check(self._path)
-
-    def _check(self, path: str) -> None:
-        """The user's options may have chosen a format that we do not read, but they may not spoil HDR."""
-        if not os.path.getsize(path):
+        if self._path and not os.path.getsize(self._path):
             raise EncodingError(f"{self._name} wrote no video")
-        with suppress(av.FFmpegError, ValueError), open_input(path) as written:
-            format = main_video(written).codec_context.format
-            if self._is_hdr and format and unpacked_format(format.name).depth < HDR_DEPTH:
-                raise EncodingError(f"{self._name} wrote HDR in 8 bits, which bands; give it a 10-bit -pix_fmt")
 
     def _end_process(self) -> None:
         with self._process:  # closes its pipe and waits for it

@@ -1,0 +1,164 @@
+"""Reading an output's header and first frame back, since encoders and muxers leave out in silence what they cannot say.
+
+Wrong colour or timing is an error. All else that is missing gets a notice.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from gamutcli.media.cicp import UNSPECIFIED
+from gamutcli.media.video.bitstream import has_captions
+from gamutcli.media.video.contents import (
+    CAPTIONS,
+    FIELD_ORDER,
+    Contents,
+    Written,
+    properties_of,
+    reading_flags,
+    untagged_notice,
+)
+from gamutcli.media.video.delivery import Delivery
+from gamutcli.media.video.languages import bcp47_languages
+from gamutcli.media.video.libav import complaints, fraction, open_input, reason
+from gamutcli.media.video.output import HDR_DEPTH
+from gamutcli.media.video.probe import disputed_tags, main_video, probe, tags_of
+from gamutcli.media.video.stream_map import held_stream
+from gamutcli.media.video.track import MXF_FRAME_BYTES, MXF_REFUSAL, EncodingError, Tags, Track
+
+Notify = Callable[[str], None]
+
+_LISTS_ITS_STREAMS = ("mp4", "mov", "matroska", "webm", "mxf", "ivf")  # so that one packet is all that is probed
+_TOLERANCE = Fraction(1, 100)  # seconds
+_ESTIMATE_TOLERANCE = Fraction(1, 2)  # where the length is estimated from the last packets
+
+
+def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -> None:
+    """Raises EncodingError."""
+    contents, container = delivery.contents, delivery.output.container
+    assert contents is not None
+    free = delivery.external.decides if delivery.external else frozenset()
+    try:
+        with complaints(), open_input(path, briefly=container.muxer in _LISTS_ITS_STREAMS) as file:
+            video = main_video(file)
+            declared = tags_of(video.codec_context)
+            frame, captions = _first_frame(file, video)
+            track = probe(video, declared, frame, lambda text: None)
+            if contents.encoding.transfer.is_hdr and track.pixels.depth < HDR_DEPTH:
+                raise EncodingError("ffmpeg wrote HDR in 8 bits, which bands; give it a 10-bit -pix_fmt")
+            _check_colour(track, delivery, notify, may_differ="colour" in free)
+            if "timing" not in free:
+                _check_timing(file, video, delivery, written)
+            lost = [] if "picture" in free else [*_lost_properties(track, contents)]
+            if written.captions and not (captions or any(map(_has_captions, file.demux(video)))):
+                lost += [CAPTIONS] * (CAPTIONS not in contents.dropped)
+            lost += [] if "streams" in free else _lost_streams(file, path, contents)
+    except (av.FFmpegError, ValueError) as error:
+        if "format" in free:  # the user's options may have chosen one that we do not read
+            return
+        raise EncodingError(f"what was written cannot be read back ({reason(error)}); choose another codec") from None
+    if lost:
+        notify(f"{delivery.output.track.codec} in {container.name} did not keep its {' or '.join(lost)}")
+
+
+def _first_frame(file: InputContainer, video: av.VideoStream) -> tuple[av.VideoFrame, bool]:
+    """And whether the packets up to it have closed captions. A key frame is flushed out, not waited for."""
+    context, captions = video.codec_context, False
+    context.thread_type = "SLICE"
+    for packet in file.demux(video):
+        captions = captions or _has_captions(packet)
+        if frames := context.decode(packet) or context.decode(None):
+            return frames[0], captions
+        context.flush_buffers()
+    raise ValueError("no frame decodes")
+
+
+def _has_captions(packet: av.Packet) -> bool:
+    return bool(packet.size) and has_captions(memoryview(packet))
+
+
+def _check_colour(read: Track, delivery: Delivery, notify: Notify, *, may_differ: bool) -> None:
+    output, contents = delivery.output, delivery.contents
+    assert contents is not None
+    planned, found = output.track.tags, read.tags
+    if (read.pixels.model == "yuv") != (output.track.pixels.model == "yuv") or read.pixels.model == "grey":
+        found = found._replace(matrix=UNSPECIFIED if read.pixels.model == "yuv" else planned.matrix)
+    if wrong := disputed_tags(planned, found):
+        said = f"{read.codec} in {output.container.name} reads back with another {' and '.join(wrong)} than was made"
+        if not may_differ:
+            raise EncodingError(f"{said}; choose another codec or container")
+        notify(f"{said}; see that --ffmpeg-args converts the colours, and does not just tag them")
+        return
+    # What the plan has named already is not named again.
+    held = Tags._make(a if b not in (UNSPECIFIED, None) else b for a, b in zip(found, contents.tags, strict=True))
+    flags = reading_flags(held, output, contents.encoding)
+    if flags != reading_flags(contents.tags, output, contents.encoding):
+        notify(untagged_notice(f"{read.codec} in {output.container.name} has no tags for these colours", flags))
+
+
+def _check_timing(file: InputContainer, video: av.VideoStream, delivery: Delivery, written: Written) -> None:
+    muxer, tick = delivery.output.container.muxer, fraction(video.time_base) or Fraction(0)
+    frames, length = video.frames or None, video.duration and video.duration * tick
+    wanted, tolerance = written.end - written.start, 2 * written.longest + _TOLERANCE  # frames are reordered
+    if muxer in ("matroska", "webm"):  # the muxer's tag tells where the track ends
+        tag = re.fullmatch(r"(\d+):(\d\d):([\d.]+)", video.metadata.get("DURATION", ""))
+        length = tag and 3600 * int(tag[1]) + 60 * int(tag[2]) + Fraction(tag[3]) - written.start
+    elif muxer == "mxf":
+        frames = _whole_mxf_frames(file, video, written)
+    elif muxer == "ivf":
+        frames = length = None
+    elif muxer not in ("mp4", "mov", "avi"):
+        length, tolerance = length and min(length, wanted), tolerance + _ESTIMATE_TOLERANCE  # it may be the audio's
+    if frames is not None and frames != written.frames:
+        problem = f"{frames} frames where {written.frames} were written"
+    elif length and abs(length - wanted) > tolerance:
+        problem = f"{float(length):.2f} s of video where {float(wanted):.2f} s were written"
+    else:
+        return
+    raise EncodingError(f"{delivery.output.container.name} reads back with {problem}; choose another container")
+
+
+def _whole_mxf_frames(file: InputContainer, video: av.VideoStream, written: Written) -> int | None:
+    """An external ffmpeg gives a frame that is too large a wrong length, and the header does not show it."""
+    path = file.name.removeprefix("file:")
+    if os.path.getsize(path) > written.frames * MXF_FRAME_BYTES // 2:
+        with open_input(path, briefly=True) as again:
+            if sum(packet.size for packet in again.demux()) < os.path.getsize(path) - MXF_FRAME_BYTES:
+                raise EncodingError(MXF_REFUSAL)
+    return video.duration
+
+
+def _lost_properties(read: Track, contents: Contents) -> Iterator[str]:
+    found = properties_of(read)
+    for name, value in contents.properties.items():
+        if name == FIELD_ORDER and found.get(name, value) != value:
+            raise EncodingError(f"{read.codec} reads back with its fields in the wrong order; choose another codec")
+        if name != CAPTIONS and not _is_same(value, found.get(name)):
+            yield name
+
+
+def _is_same(planned: Any, found: Any) -> bool:
+    return math.isclose(planned, found or 0, rel_tol=0.01) if isinstance(planned, float) else bool(planned == found)
+
+
+def _lost_streams(file: InputContainer, path: str, contents: Contents) -> list[str]:
+    bcp47 = bcp47_languages(file, path)
+    found = [held_stream(stream, bcp47.get(stream.index)) for stream in file.streams]
+    missing = Counter(stream.kind for stream in contents.streams) - Counter(stream.kind for stream in found)
+    lost = [kind if " " in kind else f"{kind} stream" + "s" * (count > 1) for kind, count in missing.items()]
+    for kind in dict.fromkeys(stream.kind for stream in contents.streams if stream.kind not in missing):
+        pairs = zip(
+            *([s.language for s in streams if s.kind == kind] for streams in (contents.streams, found)), strict=False
+        )
+        # ISO 639-2 has two codes for some languages, so another one is no loss.
+        lost += [f"language {ours}" for ours, read in pairs if ours and (not read or ("-" in ours and ours != read))]
+    return [*dict.fromkeys(lost), *["chapters"] * (contents.chapters and not file.chapters())]
