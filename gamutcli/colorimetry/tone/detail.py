@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
@@ -19,8 +19,7 @@ from gamutcli.colorimetry.tone.contract import Size
 from gamutcli.colorimetry.tone.global_curve import CONTRAST, Curve
 
 FLOOR = 0.02  # of reference white; added before the logarithm, so that noise in deep shadows does not count as an edge
-# The standard deviations of three Gaussians, in cells of the small copy.
-_ANTIALIAS = 0.5  # keeps an edge's variance from changing as it moves across a cell
+# The standard deviations of two Gaussians, in cells of the small copy.
 _WINDOW = 1.3
 _FEATHER = 1.0
 _EDGE = 0.57  # stops; a window with this standard deviation gets half of the gain, and a rougher one soon gets none
@@ -74,7 +73,6 @@ class DetailGain:
 
 def survey_of(levels: Array, coverage: Array | None = None) -> Survey:
     scale = max(levels.shape) / small_copy.CELLS  # under 1 for a picture that is its own small copy
-    levels = _blur(_ANTIALIAS * scale, coverage)(levels)
     window, feather = _blur(_WINDOW * scale, coverage), _blur(_FEATHER * scale, coverage)
     mean = window(levels)
     roughness = (window(levels * levels) - mean * mean) * (1 / _EDGE**2)
@@ -84,11 +82,7 @@ def survey_of(levels: Array, coverage: Array | None = None) -> Survey:
 
 def _blur(sigma: float, coverage: Array | None) -> Callable[[Array], Array]:
     """A Gaussian blur in which each cell counts by its coverage."""
-    taps = 2 * math.ceil(2.3 * sigma) + 1
-
-    def plain(cells: Array) -> Array:
-        return cv2.GaussianBlur(cells, (taps, taps), sigma, borderType=cv2.BORDER_REFLECT)
-
+    plain = partial(small_copy.blur, down=sigma, across=sigma)
     if coverage is None:
         return plain
     weights = np.clip(coverage, 1e-6, 1, dtype=np.float32)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import cv2
 import numpy as np
 
@@ -9,6 +11,7 @@ from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.tone.contract import Size
 
 CELLS = 240  # along the longer side, whatever the picture's size
+_ANTIALIAS = 0.6  # cells; the standard deviation of the blur before the last halving
 _LINEAR_FLOOR = 0.02  # of reference white; added before a logarithm, so that black does not outweigh its neighbours
 _BRIGHTEST = 1e12
 _LEAST_COVERAGE = 1e-6
@@ -20,18 +23,25 @@ def small_size(size: Size) -> Size:
 
 
 def shrink(plane: Array, small: Size, linear: bool = False, alpha: Array | None = None) -> Array:
-    """The mean of each cell, as float32. Linear light is averaged in log, as the signal of PQ or HLG nearly is."""
+    """The mean around each cell, as float32. Linear light is averaged in log, as the signal of PQ or HLG nearly is."""
     if plane.dtype.kind == "f":
         # `fmax` also turns NaN into zero.
         plane = np.minimum(np.fmax(plane, 0, dtype=np.float32), _BRIGHTEST if linear else np.inf)
     if linear:
         plane = np.log(np.add(plane, _LINEAR_FLOOR, dtype=np.float32))
     if alpha is None:
-        mean = _area_mean(plane, small)
+        mean = _local_mean(plane, small)
     else:
         weights = np.minimum(np.fmax(alpha, 0, dtype=np.float32), 1)
-        mean = _area_mean(plane * weights, small) / np.maximum(_area_mean(weights, small), _LEAST_COVERAGE)
+        mean = _local_mean(plane * weights, small) / np.maximum(_local_mean(weights, small), _LEAST_COVERAGE)
     return np.exp(mean) - _LINEAR_FLOOR if linear else mean
+
+
+def _local_mean(plane: Array, small: Size) -> Array:
+    """Averaged to twice the cells, and blurred there. Block means alone would alias, and shimmer in a pan."""
+    twice = min(2 * small[0], plane.shape[0]), min(2 * small[1], plane.shape[1])
+    plane, sigma = _area_mean(plane, twice), _ANTIALIAS * max(small) / CELLS
+    return _area_mean(blur(plane, sigma * twice[0] / small[0], sigma * twice[1] / small[1]), small)
 
 
 def _area_mean(plane: Array, small: Size) -> Array:
@@ -41,6 +51,12 @@ def _area_mean(plane: Array, small: Size) -> Array:
         halved = cv2.resize(plane, half, interpolation=cv2.INTER_AREA)
         plane = halved if halved.dtype.kind == "f" else np.subtract(halved, 1 / 8, dtype=np.float32)  # it rounds .5 up
     return cv2.resize(plane.astype(np.float32, copy=False), small[::-1], interpolation=cv2.INTER_AREA)
+
+
+def blur(plane: Array, down: float, across: float) -> Array:
+    """By a Gaussian with these standard deviations."""
+    taps = [2 * math.ceil(2.3 * sigma) + 1 for sigma in (across, down)]
+    return cv2.GaussianBlur(plane, taps, sigmaX=across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
 
 
 def widen(cells: Array, width: int) -> Array:
