@@ -15,8 +15,8 @@ from typing import Any
 from gamutcli.batch import chunks
 from gamutcli.batch.chunks import Chunk, EncodedChunk
 from gamutcli.batch.farm import Farm, portable
-from gamutcli.batch.run import Finish, convert
-from gamutcli.batch.workers import Attempt, Call, Step
+from gamutcli.batch.one_job import run_job
+from gamutcli.batch.workers import Attempt, Call, Finish, Step
 from gamutcli.media.atomic import make_folder, refuse_unwritable
 from gamutcli.media.formats import kind_of
 from gamutcli.media.frames import Reader
@@ -33,7 +33,7 @@ from gamutcli.pipeline.sink import Plan
 def farm_step(farm: Farm, job: Job, finish: Finish) -> Step:
     job = portable(job)
     if "video" not in (kind_of(job.input), kind_of(job.output)):
-        return Step(partial(convert, job), finish)
+        return Step(partial(run_job, job), finish)
     folder = farm.new_folder()
     return Step(partial(_divide, job, folder), _Clip(farm, folder, finish).divided)
 
@@ -89,7 +89,7 @@ class _Clip:
 def _divide(job: Job, folder: str, monitor: Monitor) -> object:
     """How to divide the job; or, if it is short or cannot be divided, the result of doing it."""
     if route(job.input, job.output, job.options.frames)[1] == "still":
-        return convert(job, monitor)
+        return run_job(job, monitor)
     with closing(open_source(job)) as reader:
         parts = _cut(reader, job, monitor)
         plan = plan_conversion(reader, job, monitor.notice) if len(parts) > 1 else None
@@ -103,7 +103,7 @@ def _divide(job: Job, folder: str, monitor: Monitor) -> object:
         return _Division(
             parts, [partial(_encode, job, plan, part, folder) for part in parts], partial(_join, job, plan)
         )
-    return convert(job, monitor)
+    return run_job(job, monitor)
 
 
 def _cut(reader: Reader, job: Job, monitor: Monitor) -> list[Chunk]:

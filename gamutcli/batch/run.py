@@ -12,7 +12,7 @@ from typing import Protocol
 from gamutcli.batch.listing import Frames, Group, Listing
 from gamutcli.batch.one_job import run_job
 from gamutcli.batch.outputs import refuse_clashes
-from gamutcli.batch.workers import Attempt, Inline, Step, Workers
+from gamutcli.batch.workers import Attempt, Finish, Inline, Step, Workers
 from gamutcli.errors import GamutmapError, OutOfMemory, UsageError, naming
 from gamutcli.media.atomic import InputPlaces, make_folder
 from gamutcli.media.formats import PIPE, kind_of
@@ -22,8 +22,6 @@ from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import check_options
 from gamutcli.pipeline.routes import refuse_same_file, writes_frames
 from gamutcli.pipeline.selection import skips
-
-Finish = Callable[[Attempt], None]
 
 
 class Listener(Protocol):
@@ -38,10 +36,6 @@ class Listener(Protocol):
 
     def frames(self, progress: tuple[int, int | None] | None) -> None:
         """Called a few times a second, with the frames done and in all of the clip in hand, if there is one."""
-
-
-def convert(job: Job, monitor: Monitor) -> object:
-    return run_job(job, monitor)
 
 
 class _Relay(Monitor):
@@ -124,7 +118,7 @@ class Batch:
             # Stills run side by side on a core each. A clip brings its own threads, so it has the machine to itself.
             alone = kind_of(job.output) == "video"
             job = replace(job, options=replace(job.options, jobs=cores if alone else cores // count))
-            return Step(partial(convert, job), finish, alone)
+            return Step(partial(run_job, job), finish, alone)
 
         with workers:
             workers.run(self._steps(step), lambda: self.listener.frames(workers.frames()))

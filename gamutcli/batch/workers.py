@@ -27,6 +27,9 @@ class Attempt:
     notices: tuple[str, ...] = ()
 
 
+Finish = Callable[[Attempt], None]
+
+
 def attempt(call: Call, monitor: Monitor) -> Attempt:
     start, value, failure = time.perf_counter(), None, None
     try:

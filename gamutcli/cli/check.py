@@ -10,9 +10,9 @@ import click
 
 from gamutcli.analysis.report.words import clock
 from gamutcli.cli import options as shared
+from gamutcli.cli.console import FAILED
 from gamutcli.cli.each_file import FILES, OVERWRITE, TOLERATED_PERCENT, Facts, expand, report_each, source_options
 from gamutcli.cli.help import GroupedCommand, GroupedOption
-from gamutcli.cli.main import FAILED
 from gamutcli.errors import UsageError, percent
 
 if TYPE_CHECKING:

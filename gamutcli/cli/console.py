@@ -7,6 +7,8 @@ import sys
 
 from gamutcli.analysis.report.words import printable
 
+FAILED, WRONG_USAGE = 1, 2  # exit statuses
+
 
 def say(level: str, text: str) -> None:
     line = f"gamutmap: {level}: {printable(text)}"

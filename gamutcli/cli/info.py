@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from gamutcli.cli import options as shared
+from gamutcli.cli.console import FAILED
 from gamutcli.cli.each_file import FILES, TOLERATED_PERCENT, Facts, expand, report_each, source_options
 from gamutcli.cli.help import GroupedCommand
-from gamutcli.cli.main import FAILED
 
 _UNTAGGED = {"guess": "a guess", "format": "as the format has it", "grey": "the picture is grey, so any would do"}
 _VERDICTS = {"picture": "the picture", "colour": "colour AOV", "data": "data AOV"}

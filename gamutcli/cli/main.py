@@ -16,12 +16,11 @@ import click
 from click.shell_completion import CompletionItem
 
 from gamutcli import __version__
-from gamutcli.cli.console import fill_closed_streams, say
+from gamutcli.cli.console import FAILED, WRONG_USAGE, fill_closed_streams, say
 from gamutcli.cli.help import write_options
 from gamutcli.cli.slips import command_hint, unknown_option
 from gamutcli.errors import UsageError, explained, unknown_name
 
-FAILED, WRONG_USAGE = 1, 2
 _STOPPED_BY = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "the terminal hung up"}
 # A closed terminal and `timeout` each signal twice, and the second must not cut the cleaning short.
 _ECHO_SECONDS = 5

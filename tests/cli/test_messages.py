@@ -45,7 +45,7 @@ def inputs(tmp_path, monkeypatch):
         ("frames/f.1-2#.png o.#.png", "--frames A-B"),
         ("frames/*.png out/", "the shell expands"),
         ("a.png o.dng", None),
-        ("a.png o.mpg", None),
+        ("a.png o.ogv", None),
         ("a.png o.png --to cmyk", None),
         ("a.png o.png --to bt2390", None),
         ("a.png o.png --algo relative", None),
