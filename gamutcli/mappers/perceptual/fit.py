@@ -25,6 +25,7 @@ _USUAL_ROOM = 15.3  # dE-ITP; what that tends to where it moves far
 _WANTED_GAIN = 0.125  # a ray whose detail keeps less than this share gets more room,
 _MOST_EXTRA_ROOM = 2.6  # up to this many times more,
 _MOST_ROOM = 46.0  # and up to this dE-ITP in all
+_AMPLE_ROOM = 0.3  # saturation; a ray with more, and 1.5 times the usual room of any other, shows as a pale wedge
 _PALEST = 0.5  # saturation; no paler colour ever moves
 _LEAST_ROOM = 1e-4  # of saturation
 _BLUR = 0.017  # of the boundary's length; or each corner would leave a crease down its ray
@@ -73,6 +74,7 @@ class _Round:
         outer_gains = np.maximum(self._cost.least_gains(slides).mean(axis=0)[_RINGS * 2 // 5 :], 0.02)
         gain = np.mean(outer_gains**-2, axis=0) ** -0.5  # a mean that leans to the worst
         wanted = self._room * _WANTED_GAIN / self._on_every_ray(gain, self._gaps / 2)
+        wanted = np.minimum(wanted, max(_AMPLE_ROOM, 1.5 * room.max()))
         room += np.maximum(boundaries.blur(np.clip(wanted - room, 0, _MOST_EXTRA_ROOM * room), _EXTRA_BLUR), 0)
         most = np.minimum(boundaries.blur(_MOST_ROOM / boundaries.per_saturation, 2 * _BLUR), 1 - _PALEST)
         return room / (1 + (room / most) ** 4) ** 0.25

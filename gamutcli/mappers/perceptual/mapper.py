@@ -31,7 +31,7 @@ class Perceptual(Mapper):
     summary = "Eases the most saturated colours into the target, keeping their hue and the detail between them."
     choose_when = "You have no reason to choose another."
     publication = "This project's own; docs/quality.md has the method."
-    version = 6
+    version = 7
 
     def __init__(self, pair: GamutPair, settings: Settings) -> None:
         super().__init__(pair, settings)

@@ -151,6 +151,14 @@ def test_greens_keep_their_hue_all_along_a_ramp(source, target):
     assert ours < 3 and ours < 0.3 * clamped
 
 
+@pytest.mark.parametrize("source", ["bt2020", "acescg"])
+def test_no_pale_wedge_points_at_the_contents_green(source):
+    green_to_cyan = np.linspace((0, 1, 0), (0, 1, 1), 101)
+    out = perceptual(convert(green_to_cyan, "bt709", source), source, "bt709")
+    paleness = out.min(axis=-1) / out.max(axis=-1)
+    assert paleness.max() < 1.25 * paleness[-1]
+
+
 def test_a_pixel_maps_the_same_alone_and_among_others():
     mapper = Perceptual(GamutPair(DISPLAYS["bt2020"], DISPLAYS["bt709"]), {})
     given = np.vstack([CUBE[:50], np.zeros((1, 3), np.float32)])

@@ -15,7 +15,7 @@ measures, peers, hue_kept = map(importlib.import_module, ("measures", "peers", "
 COLUMNS = ("core", "inside", "beyond", "hue", "hue99", "flat", "steep")
 # A few percent over the measured figures.
 HELD = {
-    ("bt2020", "bt709"): (0.03, 1.02, 35.4, 1.36, 11.8, 6.2, 2.5),
+    ("bt2020", "bt709"): (0.03, 0.99, 35.35, 1.36, 11.8, 11.4, 2.5),
     ("bt2020", "p3-d65"): (0.01, 0.44, 23.6, 1.06, 10.2, 5.2, 2.4),
     ("p3-d65", "bt709"): (0.01, 0.37, 15.8, 0.52, 2.1, 2.55, 2.3),
 }
