@@ -20,6 +20,7 @@ HERE = Path(__file__).resolve().parent
 SOURCES = (
     "sweep.c",
     "luts.c",
+    "../colorimetry/dolby_vision.c",
     "../colorimetry/tone/local_contrast.c",
     "../analysis/plane_check.c",
     "../mappers/kernel_hsv/kernel.c",

@@ -57,6 +57,12 @@ INLINE int32_t bits_of(float x) { int32_t bits; memcpy(&bits, &x, 4); return bit
 INLINE float from_bits(int32_t bits) { float x; memcpy(&x, &bits, 4); return x; }
 INLINE float interpolate(const float *lut, int at, float part) { return lut[at] + part * (lut[at + 1] - lut[at]); }
 
+INLINE float polynomial(const float *terms, int count, float x) {
+    float sum = terms[0];
+    for (int term = 1; term < count; term++) sum = sum * x + terms[term];
+    return sum;
+}
+
 /* For x above zero, to 2e-7: the series of atanh, on a mantissa between the square roots of 1/2 and 2. */
 INLINE float fast_log2(float x) {
     int32_t stops = (bits_of(x) - 0x3f3504f3) >> 23;

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from gamutcli.analysis.noise import cell_axes, noise_of
 from gamutcli.analysis.plane_check import PlaneCheck, takes
 from gamutcli.analysis.report.outside import Boundary, in_patches
-from gamutcli.colorimetry.arrays import Array, from_planes, planar, planes
+from gamutcli.colorimetry.arrays import Array, planar, planes
 from gamutcli.colorimetry.encoding import Encoding
-from gamutcli.colorimetry.ycbcr import to_rgb
 from gamutcli.media.frames import Frame
 from gamutcli.media.header import Header
-from gamutcli.media.planes import PlaneLayout
+from gamutcli.media.planes import PlaneLayout, codes_to_signal
 from gamutcli.media.workers import over_strips
 from gamutcli.pipeline.counts import PixelCounts
 from gamutcli.pipeline.stages import make_finite
@@ -59,11 +59,12 @@ class GamutCheck:
             return lambda boundary: self._distance(signal, boundary)
         codes = frame.planes  # type: ignore[attr-defined]
         if takes(layout, self.noise):
+            fixed = replace(layout, reshaping=None)
 
             def compiled(boundary: Boundary) -> Array:
-                if (kernel := self._kernels.get((layout, boundary))) is None:
-                    kernel = self._kernels[layout, boundary] = PlaneCheck(layout, self.noise, boundary)
-                return kernel(codes)
+                if (kernel := self._kernels.get((fixed, boundary))) is None:
+                    kernel = self._kernels[fixed, boundary] = PlaneCheck(fixed, self.noise, boundary)
+                return kernel(codes, layout.reshaping)
 
             return compiled
         cells = self._cells(codes, layout)
@@ -78,12 +79,9 @@ class GamutCheck:
         return signal
 
     def _cells(self, codes: tuple[Array, ...], layout: PlaneLayout) -> Array:
-        values = []
-        for index, plane in enumerate(codes):
-            (down, across), (zero, scale) = cell_axes(layout, index, self.noise), layout.coding(index)
-            values.append((across.down.apply(down.down.apply(plane, 0), 1) - zero) / scale)
-        cells = from_planes(np.stack(values))
-        return cells if layout.matrix is None else to_rgb(cells, layout.matrix)
+        axes = (cell_axes(layout, index, self.noise) for index in range(3))
+        cells = [across.down.apply(down.down.apply(codes[index], 0), 1) for index, (down, across) in enumerate(axes)]
+        return codes_to_signal(cells, layout)
 
     def _distance(self, signal: Array, boundary: Boundary) -> Array:
         out = np.empty(signal.shape[:2], np.float32)

@@ -8,6 +8,7 @@ from gamutcli._kernels import Kernel, library
 from gamutcli.analysis.noise import Noise, cell_axes
 from gamutcli.analysis.report.outside import TOLERANCE, Boundary
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.colorimetry.dolby_vision import Reshaping
 from gamutcli.colorimetry.ycbcr import ycbcr_to_rgb
 from gamutcli.media.planes import PlaneLayout, Planes
 from gamutcli.media.sweep import HALVE, Access, Sweep, can_sweep
@@ -18,6 +19,8 @@ _PER_UNIT, _LOWEST, _ENTRIES = 4096, -0.5, 8193
 
 def takes(layout: PlaneLayout, noise: Noise) -> bool:
     """An OpenColorIO transform may mix the channels, and then has no 1D LUT."""
+    if layout.reshaping and not layout.reshaping.has_kernels:
+        return False
     return not layout.is_float and can_sweep(layout) and not noise.transfer.ocio and library() is not None
 
 
@@ -41,7 +44,7 @@ class PlaneCheck:
             Kernel.of("gamut_distance", [boundary.matrix, np.abs(boundary.matrix), luminance, limits, entries], luts),
         ]
 
-    def __call__(self, planes: Planes) -> Array:
+    def __call__(self, planes: Planes, reshaping: Reshaping | None = None) -> Array:
         out = np.empty(self._shape, np.float32)
-        self._sweep(planes, [out], self._kernels, 1)
+        self._sweep(planes, [out], [*(reshaping.kernels if reshaping else ()), *self._kernels], 1)
         return out

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, from_planes
+from gamutcli.colorimetry.dolby_vision import Reshaping
 from gamutcli.colorimetry.ycbcr import YCGCO, to_rgb, to_ycbcr
 from gamutcli.media.chroma import ChromaAxis, Taps, undoing_taps
 from gamutcli.media.dither import dither_rows
@@ -40,6 +41,7 @@ class PlaneLayout:
     subsampling: tuple[int, int] = (1, 1)  # pixels to a chroma sample, across and down; odd sizes round up
     siting: Siting = "left"
     interlaced: bool = False  # whether each field has chroma rows of its own
+    reshaping: Reshaping | None = None  # Dolby Vision's, in the place of a matrix; it changes from scene to scene
 
     @property
     def is_float(self) -> bool:
@@ -178,4 +180,6 @@ def codes_to_signal(codes: list[Array], layout: PlaneLayout) -> Array:
         zero, scale = layout.coding(index)
         plane -= zero
         plane /= scale
+    if layout.reshaping:
+        return layout.reshaping(from_planes(values))
     return from_planes(values) if layout.matrix is None else to_rgb(from_planes(values), layout.matrix)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gamutcli.colorimetry.dolby_vision import DOLBY_VISION
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.tone.registry import POINTWISE_TONE, load_tone
 from gamutcli.colorimetry.transfer import BT1886, LINEAR
 from gamutcli.colorimetry.ycbcr import output_matrix, parse_matrix
-from gamutcli.errors import UsageError, unknown_name
+from gamutcli.errors import FileError, UsageError, unknown_name
 from gamutcli.lut3d.files import About, clf_text, cube_text
 from gamutcli.lut3d.sampling import mean_error, sample_function
 from gamutcli.mappers.parameters import AUTO
@@ -47,6 +48,8 @@ def export_lut(output: str, options: Options, size: int, sample: str | None, not
     else:
         with opened(sample, options) as reader:
             header = reader.header
+            if header.origins.get("transfer") == DOLBY_VISION:
+                raise FileError(sample, "its Dolby Vision curves change with each scene, so no LUT fits; convert it")
             plan = measure_reader(_plan(options, header, is_cube, size, notify), reader)
     line = None
     if is_cube:

@@ -62,13 +62,16 @@ class FastPath:
     def __call__(self, frame: Stored, out: Planes, threads: int) -> bool:
         """False, with nothing written, where the frame needs the reference path.
 
-        That is where no LUT is accurate enough, floats hold what it does not, or a local step has to heed alpha.
+        That is where no LUT is accurate enough, floats hold what it does not, a local step has to heed alpha, or
+        Dolby Vision's curves mix the planes.
         """
         if self._local and frame.alpha is not None and frame.alpha.min() < frame.layout.top:
             return False
         if self._before is None or (frame.layout.is_float and not all(0 <= p.min() <= p.max() <= 1 for p in frame[0])):
             return False
-        kernels = [*self._local_kernels(frame), *self._before]
+        if (reshaping := frame.layout.reshaping) and not reshaping.has_kernels:
+            return False
+        kernels = [*(reshaping.kernels if reshaping else ()), *self._local_kernels(frame), *self._before]
         if self._passes:
             sweep = partial(self._survey, frame.planes, (), threads=threads)
             kernels += [self._passes.kernel(lambda survey: sweep([*kernels, survey])), *self._after]

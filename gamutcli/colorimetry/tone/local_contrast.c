@@ -14,12 +14,6 @@ typedef struct {
     float peak, headroom_share, largest_move;
 } Contrast;
 
-INLINE float polynomial(const float *terms, int count, float x) {
-    float sum = terms[0];
-    for (int term = 1; term < count; term++) sum = sum * x + terms[term];
-    return sum;
-}
-
 INLINE float ramp_at(Ramp ramp, float level) { return clamp((level - ramp.start) * ramp.slope, 0, ramp.height); }
 
 /* One row of a plane of cells, with each end repeated beyond it. */
