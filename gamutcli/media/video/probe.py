@@ -14,16 +14,18 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
+from gamutcli.colorimetry.dolby_vision import DOLBY_VISION
 from gamutcli.media.cicp import UNSPECIFIED, gamut_of, transfer_of
 from gamutcli.media.planes import Siting
 from gamutcli.media.video.boxes import display_boxes
+from gamutcli.media.video.dolby_vision import SIDE_DATA, read_track
 from gamutcli.media.video.hdr10 import read_static
 from gamutcli.media.video.libav import describe, filter_graph, fraction
 from gamutcli.media.video.pixels import unpacked_format
 from gamutcli.media.video.track import Fields, Range, Tags, Track
 
-HDR10_PLUS, DOLBY_VISION = "HDR10+", "Dolby Vision"
-_DYNAMIC = {"DYNAMIC_HDR_PLUS": HDR10_PLUS, "DOVI_METADATA": DOLBY_VISION, "DYNAMIC_HDR_VIVID": "HDR Vivid"}
+HDR10_PLUS = "HDR10+"
+_DYNAMIC = {"DYNAMIC_HDR_PLUS": HDR10_PLUS, SIDE_DATA: DOLBY_VISION, "DYNAMIC_HDR_VIVID": "HDR Vivid"}
 _RANGES: dict[int, Range] = {1: "limited", 2: "full"}  # AVColorRange
 _FIELD_ORDERS: dict[int, Fields] = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # AVFieldOrder, as ffmpeg writes it
 # By AVStereo3DType: with the left eye first, and with the right.
@@ -63,19 +65,14 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
     codec, side_data = context.codec.canonical_name, {data.type.name: bytes(data) for data in frame.side_data[:]}
     tags = _agree(tags_of(frame), declared, codec, notify)
     dynamic = {name for key, name in _DYNAMIC.items() if key in side_data}
-    if dolby := re.search(r"DOVI conf.* profile: (\d+).* compatibility id: (\d+)", description):
+    if dolby := re.search(r"DOVI conf.* compatibility id: (\d+)", description):
         dynamic.add(DOLBY_VISION)
-    if DOLBY_VISION in dynamic and (dolby[2] == "0" if dolby else tags.transfer == UNSPECIFIED):
-        raise ValueError(
-            f"Dolby Vision profile {dolby[1] if dolby else 5} has no base layer in HDR10, HLG or SDR; "
-            "export one, or convert it first with ffmpeg's libplacebo filter"
-        )
     if "ICC_PROFILE" in side_data:
         notify("its ICC profile is neither read nor kept; the H.273 tags count, or --from")
     static = (side_data.get(key, b"") for key in ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"))
     siting = re.search(rf"[(,] ?({'|'.join(get_args(Siting))})\)", description.partition("\n")[0])
     matrix = side_data.get("DISPLAYMATRIX", b"")
-    return Track(
+    track = Track(
         codec,
         frame.width,
         frame.height,
@@ -95,6 +92,7 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
         bool(stream.disposition & Disposition.multilayer) and codec == "hevc",
         "A53_CC" in side_data,
     )
+    return read_track(side_data.get(SIDE_DATA), int(dolby[1]) if dolby else None, track, notify)
 
 
 def _rate(stream: av.VideoStream, frame: av.VideoFrame) -> Fraction:

@@ -6,7 +6,7 @@ import sys
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
@@ -135,7 +135,8 @@ class VideoReader:
 
     def _frame(self, picture: Picture) -> ClipFrame:
         planes, alpha = self.track.pixels.split(picture.stored)
-        return ClipFrame(picture.number, float(picture.pts * self.track.time_base), planes, alpha, self.layout, picture)
+        layout = replace(self.layout, reshaping=picture.reshaping) if picture.reshaping else self.layout
+        return ClipFrame(picture.number, float(picture.pts * self.track.time_base), planes, alpha, layout, picture)
 
     @cached_property
     def _pipe(self) -> Iterator[Picture]:

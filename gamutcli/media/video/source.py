@@ -25,6 +25,7 @@ from gamutcli.media.video.bitstream import CAPTIONED_CODECS, has_captions, shows
 from gamutcli.media.video.clock import FOREIGN_SECONDS
 from gamutcli.media.video.decoding import Decoding
 from gamutcli.media.video.demuxer import DamageError, Demuxer, logged_damage, shown_duration
+from gamutcli.media.video.dolby_vision import SIDE_DATA, reshaping_of
 from gamutcli.media.video.languages import bcp47_languages
 from gamutcli.media.video.libav import open_input, reason, repack, tidy
 from gamutcli.media.video.pipes import Input
@@ -281,7 +282,11 @@ class AvSource:
         pixels = self.track.pixels
         planar = frame if planar_format(frame.format.name) else repack(frame, pixels.name)
         captioned = frame if "A53_CC" in frame.side_data else None
-        return Picture(number, pts, duration, pixels.views_of_frame(planar), captioned)
+        try:
+            reshaping = self.track.reshaping and reshaping_of(frame.side_data.get(SIDE_DATA), self.track, number)
+        except ValueError as error:
+            raise FileError(self.path, str(error)) from None
+        return Picture(number, pts, duration, pixels.views_of_frame(planar), captioned, reshaping)
 
     def close(self) -> None:
         with suppress(ValueError):  # from the first line, while a thread still waits on the pipe inside the library

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
+from gamutcli.colorimetry.dolby_vision import DOLBY_VISION
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.presets import standard_gamut
-from gamutcli.colorimetry.transfer import BT1886
+from gamutcli.colorimetry.transfer import BT1886, PQ
 from gamutcli.colorimetry.ycbcr import matrix_from_code, parse_matrix, standard_matrix
 from gamutcli.media.cicp import UNSPECIFIED, gamut_of, transfer_of
 from gamutcli.media.header import GUESS, ReadOptions
@@ -34,6 +35,8 @@ def layout_of(track: Track, matrix: str | None, range: Range) -> PlaneLayout:
 
 def interpret(track: Track, options: ReadOptions, notify: Callable[[str], None]) -> Reading:
     """Raises ValueError, with a sentence, for a transfer or a matrix that is not supported."""
+    if track.reshaping:
+        return _reshaped(track, options, notify)
     tags, model = track.tags, track.pixels.model
     gamut, transfer = gamut_of(tags.primaries), transfer_of(tags.transfer)
     if tags.transfer != UNSPECIFIED and transfer is None and options.transfer is None:
@@ -56,6 +59,14 @@ def interpret(track: Track, options: ReadOptions, notify: Callable[[str], None])
     usual = "limited" if model == "yuv" and not track.pix_fmt.startswith("yuvj") else "full"
     range = cast(Range, options.range or tags.range or usual)
     return Reading(Encoding(gamut, transfer or BT1886), layout_of(track, matrix, range), origins)
+
+
+def _reshaped(track: Track, options: ReadOptions, notify: Callable[[str], None]) -> Reading:
+    if options.range or options.matrix:
+        notify("Dolby Vision's metadata gives its range and matrix, so --from-range and --from-matrix change nothing")
+    layout = replace(layout_of(track, None, "full"), reshaping=track.reshaping)
+    origins = dict.fromkeys(("primaries", "transfer", "range"), DOLBY_VISION)
+    return Reading(Encoding(standard_gamut("bt2020"), PQ), layout, origins)
 
 
 def _usual_gamut(track: Track, is_hdr: bool) -> Gamut:

@@ -46,6 +46,7 @@ def plan_output(
         tags=Tags(primaries or UNSPECIFIED, transfer or UNSPECIFIED, matrix_code(matrix, gamut), range),
         hdr=colour.hdr,
         profile=source.profile if source.codec == codec.name else None,
+        reshaping=None,
         siting=_siting(source, container, coding),
         boxes=tuple(box for box in source.boxes if box[0] != AMBIENT or same_light),
         multiview=False,

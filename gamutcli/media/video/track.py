@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.colorimetry.dolby_vision import Reshaping
 from gamutcli.media.cicp import UNSPECIFIED
 from gamutcli.media.header import HdrMetadata
 from gamutcli.media.planes import Siting
@@ -61,6 +62,7 @@ class Track:
     stereo: str | None = None  # how a frame holds both eyes, by FFmpeg's name of Matroska's StereoMode
     multiview: bool = False  # whether there are more views, or layers, than the one that is decoded
     captions: bool = False  # whether its frames are known to hold closed captions
+    reshaping: Reshaping | None = None  # the first frame's, in Dolby Vision with no compatible base layer
 
     @property
     def shown_size(self) -> tuple[int, int]:
@@ -79,6 +81,7 @@ class Picture(NamedTuple):
     duration: int
     stored: list[Array]  # its planes, in the pixel format's order
     captioned: av.VideoFrame | None = None  # the decoder's frame, if it holds closed captions
+    reshaping: Reshaping | None = None
 
 
 class Bookmark(NamedTuple):
