@@ -42,6 +42,8 @@ def mapped_metadata(hdr: HdrMetadata, plan: ColourPlan, notify: Notify) -> HdrMe
         peak = static.mastering_peak and min(static.mastering_peak, ceiling if plan.tone_maps else math.inf)
         static = replace(static, max_cll=max_cll, max_fall=max_fall, mastering_peak=peak)
 
+    if static.mastering_peak and static.mastering_gamut is None:  # ST 2086 cannot give one without the other
+        static = replace(static, mastering_gamut=plan.content)
     if (display := static.mastering_gamut) is not None:
         extends = load_mapper(plan.algo).extends and not plan.content.holds(target.gamut, 0.02)
         if extends or not target.gamut.holds(display, 0.02):

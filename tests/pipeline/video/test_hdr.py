@@ -21,6 +21,7 @@ from tests.media.video.clips import (
     streams,
     x265,
 )
+from tests.media.video.dolby import with_record
 from tests.support import MEDIA, needs_media
 
 P3 = "r(0.6800,0.3200) g(0.2650,0.6900) b(0.1500 0.0600)"
@@ -134,22 +135,10 @@ def test_hdr10plus_feeds_alpha_auto(gamutmap, tmp_path):
     assert found[0] == 0 < found[1]
 
 
-def dolby_vision(source, profile, compatibility):
-    """The same clip with a configuration box in the place of its bit rate's."""
-    data = bytearray(source.read_bytes())
-    record = bytes([1, 0, profile << 1, 0b1101, compatibility << 4]) + bytes(7)
-    place = data.rindex(b"btrt")
-    data[place : place + 16] = b"dvvC" + record
-    source.write_bytes(data)
-    assert f"profile: {profile}" in account(source)
-    return source
-
-
-def test_dolby_vision_8_maps_its_base_layer_and_5_is_refused(convert, refuse, tmp_path):
-    output = convert(dolby_vision(hdr10(tmp_path / "8.mp4"), 8, 1), "out.mp4")
+def test_dolby_vision_8_maps_its_base_layer(convert, tmp_path):
+    output = convert(with_record(hdr10(tmp_path / "8.mp4"), 8, 1), "out.mp4")
     assert "DOVI" not in account(output)
     assert "Dolby Vision metadata is dropped" in convert.notices
-    assert "Dolby Vision profile 5" in refuse(dolby_vision(hdr10(tmp_path / "5.mp4"), 5, 0), "no.mp4")
 
 
 ZSCALE = {
@@ -221,10 +210,7 @@ def test_fewer_bits_are_dithered_and_more_keep_every_step(convert, tmp_path):
 
 @needs_media
 @pytest.mark.parametrize("source", sorted((MEDIA / "video").glob("*")), ids=lambda path: path.name)
-def test_every_real_clip_converts_or_gets_one_line(gamutmap, refuse, tmp_path, source):
-    if source.name.startswith("dovi5"):
-        assert "profile 5" in refuse(source, source.name)
-        return
+def test_every_real_clip_converts(gamutmap, tmp_path, source):
     output = tmp_path / source.name
     assert gamutmap(source, output, "--algo", "clip", "--frames", "1-3", "--quiet") == (0, "", "")
     times = frame_times(source, "-t 0.5")[:3]
