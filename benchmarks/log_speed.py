@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time a camera log clip beside the same frames as PQ, with the `gamutmap` on PATH: log_speed.py [FRAMES [--cpu]]
+"""Time a camera log clip beside the same frames as PQ, with the `gamutmap` on PATH: log_speed.py [FRAMES] [--cpu]
 
 Both are 1080p 10-bit 4:2:0, raw in and raw out, and state the same peak. --cpu counts processor time, not wall time.
 """
@@ -33,24 +33,19 @@ def write_clip(folder: Path, name: str, frames: int) -> None:
     subprocess.run([*FFMPEG, *make, f"{name}.y4m"], cwd=folder, check=True)
 
 
-def seconds(folder: Path, name: str, options: list[str], by_cpu: bool) -> float:
+def fastest(commands: list[list[str]], folder: Path, by_cpu: bool) -> list[float]:
+    """The seconds of each gamutmap command. They run in turns, so that a busy moment hits all; the first bakes LUTs."""
+
     def clock() -> float:
         return os.times().children_user + os.times().children_system if by_cpu else time.perf_counter()
 
-    command = [
-        "gamutmap",
-        f"{name}.y4m",
-        "-",
-        "--from",
-        SOURCES[name],
-        "--from-matrix",
-        "bt2020",
-        "--from-peak",
-        "4000",
-    ]
-    start = clock()
-    subprocess.run([*command, *options, "--quiet"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    return clock() - start
+    def seconds(command: list[str]) -> float:
+        start = clock()
+        subprocess.run(["gamutmap", *command, "--quiet"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        return clock() - start
+
+    turns = [list(map(seconds, commands)) for _ in range(RUNS)]
+    return list(map(min, zip(*turns, strict=True)))
 
 
 def main(frames: int, by_cpu: bool) -> None:
@@ -60,11 +55,11 @@ def main(frames: int, by_cpu: bool) -> None:
         for source in SOURCES:
             write_clip(folder, source, frames)
         for label, options in OPTIONS.items():
-            # In turns, so that a busy moment hits both. The first turn bakes the 3D LUTs.
-            turns = [[seconds(folder, source, options, by_cpu) for source in SOURCES] for _ in range(RUNS)]
-            pq, log = map(min, zip(*turns, strict=True))
+            read = ["--from-matrix", "bt2020", "--from-peak", "4000"]
+            commands = [[f"{source}.y4m", "-", "--from", space, *read, *options] for source, space in SOURCES.items()]
+            pq, log = fastest(commands, folder, by_cpu)
             print(f"{label:12} PQ {pq:6.2f} s   log {log:6.2f} s   log takes {log / pq:.2f} of PQ's time", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 300, "--cpu" in sys.argv)
+    main(next((int(word) for word in sys.argv[1:] if word.isdigit()), 300), "--cpu" in sys.argv)

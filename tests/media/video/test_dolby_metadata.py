@@ -9,7 +9,7 @@ import pytest
 
 from gamutcli._kernels import library
 from gamutcli.colorimetry.hdr10 import HdrMetadata
-from gamutcli.colorimetry.transfer import pq_decode
+from gamutcli.colorimetry.transfer import pq_decode, pq_encode
 from gamutcli.media.planes import PlaneLayout, empty_planes
 from gamutcli.media.sweep import FrameSweeps
 from gamutcli.media.video.dolby_vision import SIDE_DATA, Metadata
@@ -63,8 +63,9 @@ def test_the_kernels_match_numpy(data):
     values = np.concatenate([rng.random((3000, 3)), [[code / 1023, 0.5, 0.5] for code in range(1024)]], dtype="f4")
     fast, exact = in_c(reshaping, values), reshaping(values)
     assert np.abs(fast - exact)[3000:].max() < 0.15 / 1023
-    light = pq_decode(exact)  # a channel near zero is steep in PQ, and is judged against the colour's largest
-    assert (np.abs(pq_decode(fast) - light) <= 2e-3 * light.max(axis=1, keepdims=True) + 1e-9).all()
+    # A channel near zero is steep in PQ, so its error in light is judged at the level of the colour's largest.
+    top, error = exact.max(axis=1), np.abs(pq_decode(fast) - pq_decode(exact)).max(axis=1)
+    assert (pq_encode(pq_decode(top) + error) - top).max() < 0.3 / 1023
 
 
 @pytest.mark.parametrize(

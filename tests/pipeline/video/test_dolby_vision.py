@@ -166,6 +166,5 @@ def test_sparks_matches_its_hdr10_twin(gamutmap, tmp_path, exact):
     small = "scale=40:22:flags=area+accurate_rnd+full_chroma_int:in_color_matrix=bt2020"
     ours = codes(tmp_path / "out.mkv", "gbrp10le", small)
     error = np.abs(ours - codes(twin, "gbrp10le", f"trim=start_frame=189:end_frame=205,{small}")).reshape(16, -1)
-    print(np.median(error), np.median(error, axis=1))
     assert np.median(error) <= 6
     assert np.median(error[8:]) <= 6  # the curves change at frame 198
