@@ -8,7 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from gamutcli.cli.main import run
 from tests.support import ROOT
 
-# Tests keep out of the user's cache. This one outlives a run, so that kernels compile once.
+# Tests keep out of the user's cache. This one outlives a run, so that each 3D LUT is baked once.
 os.environ.setdefault("GAMUTMAP_CACHE_DIR", str(ROOT / "build" / "test-cache"))
 
 

@@ -1,5 +1,6 @@
 """What the tests of every part share."""
 
+import os
 import subprocess
 import sys
 import warnings
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-MEDIA = ROOT.parent / "shared" / "media"
+MEDIA = Path(os.environ.get("GAMUTMAP_MEDIA") or ROOT.parent / "shared" / "media")
 GAMUTMAP = str(Path(sys.executable).with_name("gamutmap"))
 needs_media = pytest.mark.skipif(not MEDIA.is_dir(), reason="the real test media is not beside the checkout")
 
