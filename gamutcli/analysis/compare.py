@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import product
 from tempfile import TemporaryFile
@@ -26,15 +26,17 @@ from gamutcli.mappers.registry import DEFAULT_ALGO, all_mappers, load_mapper
 from gamutcli.media.any_frame import raster_of
 from gamutcli.media.atomic import replacing
 from gamutcli.media.formats import PIPE, extension
-from gamutcli.media.frames import Frame, Reader
+from gamutcli.media.frames import Frame, Reader, open_reader
 from gamutcli.media.header import Header
 from gamutcli.media.stills.reader import _signal
 from gamutcli.pipeline.encodings import Notify
-from gamutcli.pipeline.inputs import check_outputs, opened
+from gamutcli.pipeline.gain_map import read_options_for
+from gamutcli.pipeline.inputs import check_outputs
 from gamutcli.pipeline.job import Job, Monitor, usable_cores
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.picture import Picture, Stored
 from gamutcli.pipeline.plan import ColourPlan, check_options, plan_colour
+from gamutcli.pipeline.routes import input_shape
 from gamutcli.pipeline.statistics import measure_reader
 from gamutcli.pipeline.still_sink import storage_for
 
@@ -61,7 +63,12 @@ def compare_file(
     check_options(replace(options, algo="clip", settings={}))
     named = _with_settings(algos or [DEFAULT_ALGO], options) if algos or len(tones) > 1 else []
     backups = Job(path, report, options).backups(monitor.notice)
-    with replacing(report, backups) as temporary, opened(path, options) as reader, TemporaryFile() as spool:
+    input_shape(path)
+    with (
+        replacing(report, backups) as temporary,
+        closing(open_reader(path, read_options_for(output_name(path, "clip"), options))) as reader,
+        TemporaryFile() as spool,
+    ):
         comparison = _compare(reader, path, named, tones if len(tones) > 1 else [], options, Spool(spool), monitor)
         if extension(report) == _SHEET:
             write_sheet(comparison, temporary)

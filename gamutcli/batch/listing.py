@@ -129,11 +129,20 @@ def list_files(
 
     kinds = {kind_of(input) for _, input, _ in listing.pairs()}
     if span is not None and kinds == {"still"} and not any(map(input_pattern, inputs)):
-        raise UsageError("--frames needs a clip or a sequence; name numbered stills by a pattern (shot.%04d.exr)")
+        _require_an_animation(listing)
     for kind in new.keys() - kinds if listing.into_folder and kinds else ():
         what = "stills" if kind == "still" else "clips"
         listing.notices.append((output, f"--ext {new[kind][1:]} applies to {what}, and no input is one"))
     return listing
+
+
+def _require_an_animation(listing: Listing) -> None:
+    from gamutcli.media.stills.reader import is_animation
+
+    paths = [input for _, input, _ in listing.pairs()]
+    if all(os.path.exists(path) and not is_animation(path) for path in paths):  # a missing one gets its own error
+        advice = "name numbered stills by a pattern (shot.%04d.exr)"
+        raise UsageError(f"--frames needs a clip, an animation or a sequence; {advice}")
 
 
 def _is_folder(inputs: Sequence[str], output: str, has_extensions: bool) -> bool:

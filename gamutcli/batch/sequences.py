@@ -16,7 +16,7 @@ from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.atomic import make_folder
 from gamutcli.media.sequence import SequenceReader
 from gamutcli.pipeline.convert import convert
-from gamutcli.pipeline.encodings import read_options
+from gamutcli.pipeline.gain_map import read_options_for
 from gamutcli.pipeline.job import Job, Monitor, Outcome
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import plan_colour
@@ -29,7 +29,7 @@ def measured_options(input: str, output: str, options: Options) -> Options:
     settings = resolve(options.algo, load_mapper(options.algo).parameters, options.settings)
     if AUTO not in (*settings.values(), (options.content or "").lower()) and options.tone is None:
         return options
-    with closing(SequenceReader(input, read_options(options))) as reader:
+    with closing(SequenceReader(input, read_options_for(output, options))) as reader:
         plan = plan_colour(options, reader.header, storage_for(output, options, reader.header), Monitor().notice)
         return with_measurements(options, measure_reader(plan, reader))
 

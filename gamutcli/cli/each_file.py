@@ -21,14 +21,14 @@ Facts = dict[str, Any]
 
 FILES = click.Argument(["files"], nargs=-1, required=True, type=shared.PATH, metavar="FILE...")
 OVERWRITE = GroupedOption(
-    "Running", "--overwrite", is_flag=True, help="Replace a file among the inputs without keeping a backup of it."
+    "Running", "--overwrite", is_flag=True, help="Keep no .bak of an original that an output replaces."
 )
 # Of a frame: a patch of 14 by 14 pixels in HD. A hot pixel or a speck of a codec's fails no delivery.
 TOLERATED_PERCENT = 0.01
 
 
 def source_options(*without: str) -> list[click.Option]:
-    return [option for option in shared.SOURCE if option.name not in ("content", *without)]
+    return [option for option in shared.SOURCE if option.name not in ("content", "gain_map", *without)]
 
 
 def expand(files: Sequence[str]) -> Iterator[str | FileError]:

@@ -54,7 +54,7 @@ def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
     frames, measured = facts["frames"], facts["frames_measured"]
     yield "format", f"{facts['format']} {facts['kind']}"
     yield "size", f"{facts['width']}x{facts['height']}"
-    if facts["kind"] != "still":
+    if facts["kind"] != "still" or frames > 1:
         yield "frames", str(frames or "not counted") + (f" at {facts['fps']:.5g} fps" if facts["fps"] else "")
     yield "depth", f"{facts['depth']}-bit {'float' if facts['float'] else 'integer'}"
     for key, origin in facts["origins"].items():

@@ -13,7 +13,7 @@ from gamutcli.cli.console import say
 
 @click.command()
 def algos() -> None:
-    """List the gamut mappers with their parameters, and the tone mappers."""
+    """List the gamut and tone mappers, with their sources."""
     from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, TONES, load_tone
     from gamutcli.mappers.parameters import spell
     from gamutcli.mappers.registry import DEFAULT_ALGO, all_mappers

@@ -18,6 +18,7 @@ _OWN = [
     GroupedOption("LUT", "--sample", type=shared.PATH, metavar="FILE", help="Take tags and measurements from this."),
     GroupedOption("LUT", "--pix-fmt", metavar="NAME", help="What the filter line ends in. Default: yuv420p10le."),
 ]
+_SOURCE = [option for option in shared.SOURCE if option.name != "gain_map"]
 _OVERWRITE = GroupedOption("Running", "--overwrite", is_flag=True, help="Keep no backup of another program's LUT.")
 
 
@@ -26,7 +27,7 @@ _OVERWRITE = GroupedOption("Running", "--overwrite", is_flag=True, help="Keep no
     cls=GroupedCommand,
     params=[
         click.Argument(["output"], type=shared.PATH),
-        *(*_OWN, shared.ALGO, shared.SET, shared.LUT_TONE, *shared.SOURCE, *shared.TARGET),
+        *(*_OWN, shared.ALGO, shared.SET, shared.LUT_TONE, *_SOURCE, *shared.TARGET),
         *(_OVERWRITE, shared.DRY_RUN, shared.QUIET),
     ],
 )

@@ -28,7 +28,7 @@ _HEADING = "Batches and farms"
 _BATCH = [
     GroupedOption(_HEADING, "--ext", metavar="EXT", multiple=True, help="The format of the stills, or of the clips."),
     GroupedOption(_HEADING, "--skip-existing", is_flag=True, help="Leave outputs that exist; resumes a stopped run."),
-    GroupedOption(_HEADING, "--update", is_flag=True, help="Redo only outputs that are missing or stale."),
+    GroupedOption(_HEADING, "--update", is_flag=True, help="Redo only outputs missing or older than their input."),
     GroupedOption(_HEADING, "--shard", metavar="I/N", callback=_shard, help="Do the Ith of N shares, counted from 1."),
     GroupedOption(_HEADING, "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster; or its scheduler file."),
 ]

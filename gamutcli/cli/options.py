@@ -73,7 +73,7 @@ SOURCE = [
     _source("--content", metavar="PRESET|auto", help="The gamut that the pixels really use; auto measures it."),
     _source("--white", type=float, metavar="NITS", help=f"SDR white and linear 1.0. Default: {_DEFAULTS.white:g}."),
     _source("--ocio", type=PATH, help="The OpenColorIO config. Default: $OCIO, else the built-in studio config."),
-    _source("--gain-map", metavar="MODE", help="A photo's gain map: auto (the default), drop or make."),
+    _source("--gain-map", metavar="MODE", help="auto keeps a photo's HDR gain map; or drop it, or make one."),
     _source("--layer", metavar="GLOB", help="The EXR layer that is the picture. Default: the beauty pass."),
     _source("--data-layers", metavar="GLOB", multiple=True, help="AOVs to keep bit for bit, whatever their names."),
     _source("--light-layers", metavar="GLOB", multiple=True, help="AOVs to map as colour, whatever their names."),
@@ -87,7 +87,7 @@ TARGET = [
 ]
 STILL_OUTPUT = [
     _still("--depth", metavar="D", help="8, 10, 12, 16, 32, half or float; for clips too. Default: the source's."),
-    _still("--quality", type=int, metavar="1-100", help="For JPEG, WebP and JPEG XL; 100 is lossless in the last two."),
+    _still("--quality", type=int, metavar="1-100", help="For lossy formats; 100 is lossless in WebP and JPEG XL."),
     _still("--compression", metavar="NAME", help="For EXR and TIFF, such as zip, piz, dwaa, lzw or none."),
 ]
 VIDEO_OUTPUT = [
@@ -97,11 +97,11 @@ VIDEO_OUTPUT = [
     _video(
         "--codec-option", "codec_options", metavar="K=V", multiple=True, callback=_pairs, help="An encoder's option."
     ),
-    _video("--fps", metavar="RATE", help="The rate of a clip made from a sequence, such as 24 or 24000/1001."),
+    _video("--fps", metavar="RATE", help="For a sequence or an animation, such as 24 or 24000/1001."),
     _video("--ffmpeg-args", metavar='"..."', help="Encode with an external ffmpeg, with these output options."),
     _video("--ffmpeg", type=PATH, help="That ffmpeg. Default: imageio-ffmpeg's."),
 ]
-FRAMES = _run("--frames", metavar="A-B", callback=_span, help="Only these frames; a clip's count from 1.")
+FRAMES = _run("--frames", metavar="N|A-B", callback=_span, help="Only these frames; a clip's count from 1.")
 JOBS = _run("--jobs", type=int, metavar="N", help="Default: the cores that this process may use.")
 EXACT = _run("--exact", is_flag=True, help="Run the reference path, with no 3D LUT.")
 DRY_RUN = _run("--dry-run", is_flag=True, help="Print the plan and stop.")

@@ -23,7 +23,7 @@ _SAME_JOB = _by_word(
         "algorithm method mapper intent": "--algo",
         "tonemap tone-map tonemapping tone-mapping": "--tone",
         "colorconfig config": "--ocio",
-        "c c:v codec:v vcodec": "--codec",
+        "c:v codec:v vcodec": "--codec",
         "r framerate rate": "--fps",
         "d bits bit-depth bitdepth": "--depth",
         "q:v qscale": "--quality",
@@ -45,9 +45,10 @@ _ADVICE = _by_word(
         "colorconvert ociodisplay": "give --from and --to, which also take ocio:NAME",
         "q": "give --quiet or --quality",
         "info stats": "that is `gamutmap info FILE`",
+        "c": "the video's codec is --codec, and audio is carried over without a flag",
         "c:a codec:a acodec c:s map": "audio and subtitles are carried over without it",
-        "b:v preset tune x264-params x265-params": "an encoder's option is --codec-option KEY=VALUE",
-        "vf filter:v filter-complex af": "ffmpeg's filters go in --ffmpeg-args",
+        "b:v profile:v preset tune x264-params x265-params": "an encoder's option is --codec-option KEY=VALUE",
+        "vf filter:v filter-complex af an b:a movflags": "ffmpeg's filters and output options go in --ffmpeg-args",
         "s resize resample fit scale crop": "gamutmap keeps a picture's size",
     }
 )
@@ -66,7 +67,9 @@ def unknown_option(word: str, command: str, flags: Mapping[str, Collection[str]]
     flag, ours = word.partition("=")[0], flags[command]
     name = flag.lstrip("-").lower().replace("_", "-")
     elsewhere = [f"`gamutmap {other}`" for other, theirs in flags.items() if flag in theirs]
-    if f"--{name}" in ours:
+    if flag == "-to" and "--frames" in ours:  # ffmpeg's end time
+        hint = "did you mean '--to' for the target, or '--frames' for a cut?"
+    elif f"--{name}" in ours:
         hint = f"did you mean '--{name}'?"
     elif elsewhere:
         hint = f"it is for {' and '.join(elsewhere)};" if len(elsewhere) < 3 else "it is for other commands;"

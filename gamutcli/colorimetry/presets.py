@@ -40,8 +40,9 @@ _HINTS = {
     r"smpte432": "did you mean 'p3-d65'?",
     r"smpte431|p3dci": "did you mean 'dci-p3'?",
     r"p3d(50|55|60|63)": "a YAML preset can give P3 another white",
-    r"(scene)?linear|gamma[0-9]*|(rec|bt)?1886": "that is a transfer, for --from-transfer or --to-transfer",
+    r"linear|gamma[0-9]*|(rec|bt)?1886": "that is a transfer, for --from-transfer or --to-transfer",
     r"lin(srgb|rec\d+|ap\d|p3).*|aces(aces.*|cct?)|.*log.*": "an OpenColorIO colour space is written ocio:NAME",
+    r"scenelinear|.+(texture|display)": "an OpenColorIO role or colour space is written ocio:NAME",
     r"exr|tiff?|dpx|png|jpe?g|webp|jxl|avif|heic|mp4|mov|mkv": "a format is chosen by the output's extension, or --ext",
 }
 # One preset for each distinct standard gamut, smallest first.

@@ -12,17 +12,23 @@ from gamutcli.media.formats import STILL_FORMATS, VIDEO_EXTENSIONS, extension, k
 EXTENSIONS = (*STILL_FORMATS, *VIDEO_EXTENSIONS)
 # Formats in their own right, which a letter or two set apart from one of ours.
 _OTHER_FORMATS = re.compile(
-    r"\.(mp[23ago]|mpeg|m4[abp]|m2v|mk[as]|wm[av]|flv|ogv|3gp|vob|wav|aif|aiff|pdf|ps[bd]?|eps|svg|dng|raw|cin|dds|"
-    r"tx|txt|jx[rs]|jp[mx]|mng|apng|yuv|hevc|h26.|ivf|av1|html?|json|xmp|xml|bak)"
+    r"\.(mp[23ao]|m4[abp]|m2v|mk[as]|wma|ogv|wav|aif|aiff|pdf|ps[bd]?|eps|svg|dng|raw|cin|dds|"
+    r"tx|txt|jx[rs]|jpm|mng|yuv|hevc|h26.|av1|html?|json|xmp|xml|bak)"
 )
 _NUMBERED = re.compile(r"(.*?)([0-9]+)(\.\w+)", re.DOTALL)
 # oiiotool's `shot.1-100#.exr` and `shot.@@@@.exr`, Houdini's `$F4`, and `<f>` or `[1-100]`.
 _OTHER_PATTERNS = re.compile(r"[0-9]+-[0-9]+[#@]|@|\$F|<\w+>|\[[0-9]+-[0-9]+\]")
+_OTHER_PIPES = re.compile(r"pipe:[01]?|\w+:-|/dev/(std(in|out)|fd/[01])")  # ffmpeg's, ImageMagick's and the system's
+_OUR_PIPE = "a clip on stdin or stdout is written -, and a still needs a file"
 
 
 def unknown_extension(name: str, *, is_output: bool = False, bare: bool = False) -> str:
     """`name` is a path, or an extension with its dot. `bare` leaves the dots out of the sentence."""
     typed = extension("_" + os.path.basename(name))
+    if _OTHER_PIPES.fullmatch(name):
+        return _OUR_PIPE
+    if is_output and name in (os.devnull, "null:"):
+        return "to write nothing, give a real name and --dry-run; or send a clip to - and redirect that"
     if is_output and not re.fullmatch(r"\.[a-z0-9]*[a-z][a-z0-9]*", typed):
         return f"has no extension; give a file one, such as .png or .mp4, or end a folder's name with /: {name}/"
     if not typed:
@@ -35,6 +41,8 @@ def unknown_extension(name: str, *, is_output: bool = False, bare: bool = False)
 
 def no_such_file(path: str) -> FileError:
     name = os.path.basename(path)
+    if _OTHER_PIPES.fullmatch(path):
+        return FileError(path, _OUR_PIPE)
     if os.path.islink(path):
         return FileError(path, "is a broken link")
     if hint := pattern_hint(name):

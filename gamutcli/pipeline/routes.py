@@ -60,8 +60,8 @@ def input_shape(input: str) -> Shape:
 
 
 def writes_frames(input: str, output: str) -> bool:
-    """Whether a clip becomes a sequence, by the names alone."""
-    return kind_of(input) == "video" and parse_pattern(output) is not None
+    """Whether a clip or an animation becomes a sequence."""
+    return parse_pattern(output) is not None and (kind_of(input) == "video" or _is_animation(input))
 
 
 def refuse_same_file(input: str, output: str) -> None:

@@ -96,6 +96,12 @@ def test_lossy_chunks_join_with_each_frame_once_and_on_time(codec, extension, en
     assert all(dts <= pts for dts, pts in packets) and len({dts for dts, _ in packets}) == len(packets)
 
 
+def test_a_clip_whose_frames_are_repeated_is_left_to_one_writer():
+    write_clip("in.mkv", FRAMES, *UNEVEN)
+    with opened(job := Job("in.mkv", "out.mxf", replace(OPTIONS, codec="prores"))) as reader:
+        assert "repeated" in chunks.why_whole(plan_clip(reader, job, Monitor().notice))
+
+
 def test_vp9_keeps_its_alpha_which_lies_beside_the_packets():
     ffmpeg("-f", "lavfi", "-i", "color=s=32x32:d=2,format=yuva420p,geq=128:128:128:a=N*5", "-c:v", "ffv1", "in.mkv")
     join(job := Job("in.mkv", "out.webm", OPTIONS), *encode(job))

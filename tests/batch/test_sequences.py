@@ -1,9 +1,11 @@
 import os
+import re
 from pathlib import Path
 
 import numpy as np
 import OpenImageIO as oiio
 import pytest
+from PIL import Image, ImageSequence
 
 from gamutcli import FileError, Options, map_file
 from tests.batch.support import (
@@ -173,3 +175,21 @@ def test_frames_cuts_a_clip_with_open_gops_exactly_and_with_its_sound(gamutmap):
     assert [sum for _, sum in frame_sums("cut.mkv")] == [sum for _, sum in frame_sums("whole.mkv")[22:31]]
     source, cut = (ffmpeg("-i", name, "-f", "s16le", "-") for name in ("in.mov", "cut.mkv"))
     assert cut == source[22 * 640 : 31 * 640]  # 320 samples of two bytes go with each frame
+
+
+def test_an_animation_takes_frames_shards_and_resumes_as_a_clip_does(gamutmap):
+    first, *rest = (Image.new("RGB", (8, 8), (40 * number,) * 3) for number in range(1, 7))
+    first.save("in.gif", save_all=True, append_images=rest, duration=40)
+    options = ("--to", "srgb", "--algo", "clip")
+    assert gamutmap("in.gif", "cut.gif", "--frames", "2-4", *options).status == 0
+    assert [frame.convert("L").getpixel((0, 0)) for frame in ImageSequence.Iterator(Image.open("cut.gif"))] == [
+        80,
+        120,
+        160,
+    ]
+    assert gamutmap("in.gif", "out/%d.png", "--shard", "2/2", *options).status == 0
+    assert sorted(contents("out")) == ["4.png", "5.png", "6.png"]
+    Path("out/5.png").write_bytes(b"kept")
+    assert gamutmap("in.gif", "out/%d.png", "--skip-existing", *options).status == 0
+    assert len(contents("out")) == 6 and contents("out")["5.png"] == b"kept"
+    assert re.search(r"frames +6 at 25 fps", gamutmap("info", "in.gif").out)

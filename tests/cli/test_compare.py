@@ -2,6 +2,7 @@ import base64
 import html
 import io
 import itertools
+import json
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ from gamutcli.analysis.report import page
 from gamutcli.mappers.registry import DEFAULT_ALGO
 from gamutcli.mappers.sds import Sds
 from tests.analysis.report.inputs import converted, harsh, read, with_patch, write_exr, write_hdr10
+from tests.media.stills.photos import ultra_hdr
 from tests.support import GAMUTMAP
 
 GREEN = (0, 0.6, 0)  # BT.2020's
@@ -107,6 +109,18 @@ def test_each_named_mapper_follows_each_tone_mapper(gamutmap, tmp_path):
     flags = ("--to", "srgb", "--tone", "clip", "--tone", "global", "--algo", "tpz", "--algo", "clip")
     assert gamutmap("compare", "in.exr", "report.html", *flags).status == 0
     assert algos() == ["clip+tpz", "clip+clip", "global+tpz", "global+clip"]
+
+
+def test_a_photo_is_read_in_the_rendition_that_its_conversion_reads(gamutmap):
+    Path("photo.jpg").write_bytes(ultra_hdr())
+    for flags, transfer in (
+        (("--to", "srgb"), "srgb"),
+        (("--to", "hlg"), "linear"),
+        (("--to", "hlg", "--gain-map", "drop"), "srgb"),
+    ):
+        assert gamutmap("compare", "photo.jpg", "report.html", "--algo", "clip", *flags).status == 0
+        assert transfer == json.loads(gamutmap("photo.jpg", "o.jpg", *flags, "--dry-run").out)["plan"]["from_transfer"]
+        assert transfer in found("<dt>From</dt><dd>(.*?)<")[0]
 
 
 def test_a_large_picture_needs_under_three_times_a_conversions_memory():

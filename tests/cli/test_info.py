@@ -4,6 +4,7 @@ from PIL import Image, ImageCms
 
 from tests.analysis.report.inputs import converted, records, with_patch, write_exr, write_hdr10
 from tests.ffmpeg import ffmpeg
+from tests.media.stills.photos import ultra_hdr
 from tests.support import MEDIA, needs_media
 
 BT2020 = {"red": [0.708, 0.292], "green": [0.17, 0.797], "blue": [0.131, 0.046], "white": [0.3127, 0.329]}
@@ -117,3 +118,9 @@ def test_real_files(gamutmap, name, primaries, transfer, smallest):
     (found,) = records(gamutmap("info", MEDIA / name, "--json"))
     assert (found["primaries"]["name"], found["smallest_gamut"]) == (primaries, smallest)
     assert found["transfer"].startswith(transfer)
+
+
+def test_a_gain_maps_headroom_is_given_in_stops(gamutmap, tmp_path):
+    (path := tmp_path / "photo.jpg").write_bytes(ultra_hdr())
+    assert records(gamutmap("info", path, "--json"))[0]["headroom"] == 2
+    assert "2.00 stops of headroom (4.0 times SDR white)" in gamutmap("info", path).out
