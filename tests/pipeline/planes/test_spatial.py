@@ -1,121 +1,35 @@
+"""Spatial mappers on video frames."""
+
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886
-from gamutcli.lut3d.accuracy import MEAN_LIMIT, PERCENTILE_99_LIMIT
 from gamutcli.mappers import registry
 from gamutcli.mappers.contract import Mapper
 from gamutcli.media.chroma import ChromaAxis, undoing_taps
-from gamutcli.media.header import Header
 from gamutcli.media.planes import PlaneLayout, empty_planes, from_signal, to_signal
-from gamutcli.media.sweep import Sweep
-from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.picture import Stored
-from gamutcli.pipeline.plan import plan_colour
-from gamutcli.pipeline.stages import chain_for
 from gamutcli.pipeline.statistics import measure
 from tests.mappers.kernel_hsv import paper
 from tests.mappers.kernel_hsv.scenes import made_photo, real_photo
 from tests.pipeline.planes.frames import mapper_for
-from tests.support import colour_science, needs_media
-
-WIDTH, HEIGHT = 403, 61
-FULL = PlaneLayout(WIDTH, HEIGHT, 10, "bt2020", "limited")
-HALF = replace(FULL, subsampling=(2, 2))
-FLOATS = replace(FULL, depth=32)
-CONVERSIONS = {
-    "sdr extension": {"source": "bt709", "target": "bt2020"},
-    "sdr reduction": {"source": "bt2020", "target": "bt709"},
-    "overlap": {"source": "srgb", "target": "laser-projector"},
-    "pq reduction": {"source": "hdr10", "target": "p3-d65"},
-    "pq extension": {"source": "hdr10", "target": "hdr10", "content": "p3-d65"},
-    "tone mapping": {"source": "hdr10", "target": "bt709"},
-    "hlg": {"source": "hlg", "target": "p3-d65"},
-    "pq to hlg": {"source": "hdr10", "target": "hlg", "from_peak": 4000, "content": "bt709"},
-    "sdr to pq": {"source": "bt709", "target": "hdr10", "white": 100},
-    "equal gamuts": {"source": "hlg", "target": "hdr10"},
-}
-
-
-def plan_for(name, **more):
-    header = Header("", "video", "", WIDTH, HEIGHT, 10, False, Encoding(standard_gamut("bt709"), BT1886), {})
-    options = {"algo": "kernel-hsv", "settings": {"gamma": 0.45}} | CONVERSIONS[name] | more
-    return plan_colour(Options(**options), header, "video", print, "global")
-
-
-def photo_planes(plan, layout):
-    exposure = np.geomspace(0.01, plan.source.peak / plan.white, layout.width)[:, None]
-    signal = plan.source.encode(made_photo(layout.height, layout.width) * exposure, plan.white)
-    return from_signal(signal, layout, dither=False)
-
-
-def run(plan, given, source, target, exact=False, threads=1):
-    out = empty_planes(target)
-    mapper_for(plan, source, target, exact)(Stored(given, source), out, threads)
-    return out
-
-
-def itp(plan, signal):
-    to_nits = conversion(plan.target.gamut, standard_gamut("bt2020")).T * plan.white
-    return colour_science().RGB_to_ICtCp(np.maximum(plan.target.decode(signal.astype(float), plan.white) @ to_nits, 0))
-
-
-@pytest.fixture
-def kernel_calls(monkeypatch):
-    calls, sweep = [], Sweep.__call__
-    monkeypatch.setattr(Sweep, "__call__", lambda *args, **more: calls.append(sweep(*args, **more)))
-    return calls
-
-
-@pytest.mark.parametrize("name", CONVERSIONS)
-@pytest.mark.parametrize("picture", ["photo", "any codes"])
-def test_the_kernel_matches_the_mapper_on_the_whole_picture(name, picture, kernel_calls):
-    plan = plan_for(name)
-    any_codes = tuple(np.random.default_rng(1).integers(0, 1024, (3, HEIGHT, WIDTH), np.uint16))
-    given = photo_planes(plan, FULL) if picture == "photo" else any_codes
-    expected = chain_for(plan)(to_signal(given, FULL))
-    assert np.abs(to_signal(run(plan, given, FULL, FLOATS, exact=True), FLOATS) - expected).max() < 1e-3
-    assert not kernel_calls
-    result = to_signal(run(plan, given, FULL, FLOATS), FLOATS)
-    error = colour_science().difference.delta_E_ITP(itp(plan, result), itp(plan, expected))
-    assert kernel_calls
-    if plan.tone_maps:  # the tone curve is a 3D LUT, and has that accuracy
-        assert error.mean() < MEAN_LIMIT and np.percentile(error, 99) < PERCENTILE_99_LIMIT
-    else:
-        assert error.mean() < 0.01 and np.percentile(error, 99) < 0.05 and error.max() < 1
-
-
-@pytest.mark.parametrize(
-    ("source", "target"),
-    [
-        (HALF, HALF),
-        (HALF, FULL),
-        (FULL, HALF),
-        (HALF, replace(HALF, depth=8, matrix="bt709", range="full")),
-        (replace(HALF, siting="center", depth=8), replace(HALF, siting="topleft")),
-        (replace(HALF, interlaced=True),) * 2,
-        (replace(FULL, subsampling=(2, 1)),) * 2,
-        (replace(FULL, subsampling=(1, 2)),) * 2,
-        (replace(FULL, matrix=None, range="full"),) * 2,
-        (replace(HALF, width=5001, height=5),) * 2,
-        (replace(HALF, width=33, height=2701),) * 2,
-        (replace(HALF, width=200, height=120),) * 2,
-    ],
+from tests.pipeline.planes.spatial import (
+    CONVERSIONS,
+    FLOATS,
+    FULL,
+    HALF,
+    WIDTH,
+    itp,
+    photo_planes,
+    plan_for,
+    run,
 )
-def test_the_kernel_matches_the_exact_path_in_every_layout(source, target, kernel_calls):
-    plan = plan_for("overlap")
-    given = photo_planes(plan, source)
-    fast, exact = (run(plan, given, source, target, exact) for exact in (False, True))
-    assert kernel_calls
-    for ours, theirs in zip(fast, exact, strict=True):
-        assert np.abs(ours.astype(int) - theirs).max() <= 1
-        assert np.mean(ours != theirs) < 0.01
+from tests.support import colour_science, needs_media
 
 
 @pytest.mark.parametrize("exact", [False, True])
@@ -138,16 +52,6 @@ def test_greys_stay_grey_and_black_stays_black_beside_colours(name):
     assert (cb[:20] == 512).all()
     assert (cr[:20] == 512).all()
     assert (luma[:38, :8] == 64).all()
-
-
-@pytest.mark.parametrize("size", [(1, 1), (1, 30_000), (30_000, 1), (31, 900)])
-@pytest.mark.parametrize("name", ["sdr extension", "pq reduction"])
-def test_frames_of_any_size_are_mapped(size, name):
-    plan, layout = plan_for(name), replace(HALF, width=size[0], height=size[1])
-    signal = np.full((size[1], size[0], 3), (0.1, 0.7, 0.1))
-    given = from_signal(signal, layout, dither=False)
-    expected = chain_for(plan)(to_signal(given, layout)[:1, :1])
-    assert np.abs(to_signal(run(plan, given, layout, layout), layout) - expected).max() < 0.004
 
 
 def test_float_planes_may_hold_nan():
