@@ -14,6 +14,7 @@ from gamutcli.colorimetry.presets import standard_gamut
 AP0, AP1 = standard_gamut("aces2065-1"), standard_gamut("acescg")
 UNIT_NITS = 100  # of 1.0 in ACES 2.0's display light, and the peak of its SDR views
 _HIGHEST_PEAK = 10_000  # OpenColorIO takes whole nits up to this
+_NUDGE = 1e-5  # enough to move lightness by many steps of a float32
 
 
 def view_peak(peak_nits: float, white_nits: float) -> int:
@@ -35,6 +36,12 @@ class FixedFunctions:
         out = np.array(rgb, np.float32, order="C")
         if out.size:
             self._processor.applyRGB(out)
+            if np.isnan(out.max()):
+                # ACES 2.0's gamut compression gives NaN where a colour is exactly as light as the peak.
+                lost = np.isnan(out).any(axis=-1)
+                nudged = np.array(rgb[lost] * (1 + _NUDGE), np.float32, order="C")
+                self._processor.applyRGB(nudged)
+                out[lost] = nudged
         return out
 
 

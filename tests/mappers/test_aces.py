@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 from gamutcli import GamutPair, Options, map_pixels
+from gamutcli.colorimetry import aces
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.presets import load_preset
 from tests.mappers.test_invariants import INSIDE, WILD, build, ramps_do_not_jump, run
@@ -167,3 +168,17 @@ def test_aces2_takes_a_ceiling_above_its_own_highest_peak():
         run(build("aces2", GamutPair(gamut("bt2020"), gamut("srgb"), True, peak), {}), INSIDE) for peak in (1e4, 5e4)
     )
     assert np.array_equal(low, high)
+
+
+@pytest.mark.parametrize(("peak", "target"), [(100, "bt709"), (100, "p3-d65"), (1000, "bt2020")])
+def test_a_colour_exactly_as_light_as_the_peak_is_white(peak, target):
+    """OpenColorIO itself gives NaN there, which one pixel in a million of a bright frame meets."""
+    colours = np.random.default_rng(1).uniform(0.1, 1, (40, 3))
+    compress, low, high = aces.gamut_compression(peak, gamut(target), gamut(target)), np.zeros((40, 1)), 1000
+    for _ in range(40):
+        found = compress(colours * (middle := (low + high) / 2)) / (peak / 100)
+        assert np.isfinite(found).all()
+        is_white = found.min(axis=1, keepdims=True) >= 1
+        low, high = np.where(is_white, low, middle), np.where(is_white, middle, high)
+    near = colours * low * (1 + 6e-8 * np.arange(-60, 60))[:, None, None]
+    assert compress(near.reshape(-1, 3)) == pytest.approx(peak / 100, rel=2e-3)
