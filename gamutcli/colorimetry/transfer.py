@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -74,12 +75,11 @@ class Transfer:
             return self._interpolate(signal, inverse=False)
         if decades := _LOG_DECADES.get(self.kind):
             return 10 ** (decades * (np.clip(signal, 0, _VIDEO_TOP) - 1))
-        size = np.abs(signal)
         if self.kind == "st428":
-            return np.copysign(_ST428_TOP * size**2.6, signal)
-        if self.gamma:
-            return np.copysign(size**self.gamma, signal)
-        return np.copysign(np.where(size <= 0.04045, size / 12.92, ((size + 0.055) / 1.055) ** 2.4), signal)
+            return _mirrored(lambda size: _ST428_TOP * size**2.6, signal)
+        if gamma := self.gamma:
+            return _mirrored(lambda size: size**gamma, signal)
+        return _mirrored(_srgb_decode, signal)
 
     def encode(self, light: Array) -> Array:
         if self.ocio:
@@ -94,12 +94,11 @@ class Transfer:
             return self._interpolate(light, inverse=True)
         if decades := _LOG_DECADES.get(self.kind):
             return 1 + np.log10(np.maximum(light, 10**-decades)) / decades
-        size = np.abs(light)
         if self.kind == "st428":
-            return np.copysign((size / _ST428_TOP) ** (1 / 2.6), light)
-        if self.gamma:
-            return np.copysign(size ** (1 / self.gamma), light)
-        return np.copysign(np.where(size <= 0.0031308, size * 12.92, 1.055 * size ** (1 / 2.4) - 0.055), light)
+            return _mirrored(lambda size: (size / _ST428_TOP) ** (1 / 2.6), light)
+        if gamma := self.gamma:
+            return _mirrored(lambda size: size ** (1 / gamma), light)
+        return _mirrored(_srgb_encode, light)
 
     @cached_property
     def _samples(self) -> list[tuple[Array, Array]]:
@@ -143,6 +142,25 @@ def parse_transfer(text: str) -> Transfer:
             raise UsageError(f"transfer {text!r}: the exponent must lie between 0.2 and 5, as in gamma2.2")
         return power(float(match[1]))
     raise unknown_name("transfer", text, NAMES)
+
+
+def _mirrored(curve: Callable[[Array], Array], values: Array) -> Array:
+    return curve(values) if np.min(values, initial=0) >= 0 else np.copysign(curve(np.abs(values)), values)
+
+
+def _srgb_decode(signal: Array) -> Array:
+    """In place where it can be, as is its inverse: the two are a quarter of a photo's conversion."""
+    light = np.asarray(signal + 0.055)
+    light /= 1.055
+    light **= 2.4
+    return np.divide(signal, 12.92, out=light, where=signal <= 0.04045)
+
+
+def _srgb_encode(light: Array) -> Array:
+    signal = np.asarray(light ** (1 / 2.4))
+    signal *= 1.055
+    signal -= 0.055
+    return np.multiply(light, 12.92, out=signal, where=light <= 0.0031308)
 
 
 def pq_encode(light: Array) -> Array:

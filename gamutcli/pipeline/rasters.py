@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gamutcli.colorimetry.arrays import Array, largest, smallest
+from gamutcli.colorimetry.arrays import Array, largest, planes, smallest
 from gamutcli.media.stills.metadata import dropped
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.storage import PREMULTIPLIED, STRAIGHT
@@ -81,12 +81,10 @@ class _Mapping:
         unmoved = self._unmoved(rows, signal) if self._keeps_codes else None
         if source.alpha and (self._divides or source.alpha != target.alpha):
             signal = self._with_alpha(rows, signal)
-        if unmoved is not None:
-            codes = source.samples[rows][unmoved]
-            target.store_signal(rows, signal)
-            target.samples[rows][unmoved] = codes
-        else:
-            target.store_signal(rows, signal)
+        codes = None if unmoved is None else planes(source.samples[rows]).copy()
+        target.store_signal(rows, signal)
+        if unmoved is not None and codes is not None:
+            np.copyto(planes(target.samples[rows]), codes, where=unmoved)
         if target.samples is not source.samples and (rest := target.samples.shape[2] - target.colours):
             others = slice(source.colours, source.colours + rest)
             if source.depth == target.depth:

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from gamutcli.colorimetry import gain_map as maths
-from gamutcli.colorimetry.arrays import Array, from_planes
-from gamutcli.colorimetry.encoding import Encoding
+from gamutcli.colorimetry.arrays import Array, from_planes, largest
+from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, REFERENCE_WHITE_NITS, Encoding
 from gamutcli.colorimetry.gain_map import NONE, USUAL_OFFSET, GainMap, Gains
-from gamutcli.colorimetry.transfer import LINEAR
+from gamutcli.colorimetry.transfer import LINEAR, PQ_PEAK_NITS
 from gamutcli.media.stills.gain_map.rendition import Alternate
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.reader import StillReader
 from gamutcli.media.stills.source import Output
 from gamutcli.media.stills.storage import FLOAT, HALF, Depth
 from gamutcli.media.workers import over_strips
@@ -23,17 +23,26 @@ from gamutcli.media.workers import over_strips
 # Maps one raster into another: as the base is mapped, or else between these two encodings.
 MapRaster = Callable[[Raster, Raster, tuple[Encoding, Encoding] | None], None]
 _MOST_PIXELS = 250_000  # at which the change that the mapping makes to a map is measured
+# A display applies less of the whole map the further it falls short of the headroom, so a firefly or the sun must not
+# set that. They count up to an HDR grade's usual peak.
+_PEAK_PERCENTILE, _USUAL_PEAK = 99.95, NOMINAL_HDR_PEAK_NITS / REFERENCE_WHITE_NITS
+
+
+class Photo(Protocol):
+    alternate: Alternate | None
+
+    def base(self) -> Raster: ...
 
 
 def prepare_map(
-    source: Raster, still: StillReader | None, hdr: Encoding | None, output: Output, map_raster: MapRaster, exact: bool
+    source: Raster, photo: Photo | None, hdr: Encoding | None, output: Output, map_raster: MapRaster, exact: bool
 ) -> Callable[[Raster], GainMap] | None:
     """What gives the output's gain map from its mapped base. It comes first, as the base may be mapped in place.
 
     `hdr` is the encoding of `source`, where a map is to be made of that.
     """
     target, threads = output.encoding, output.threads
-    own = still.alternate if still and output.storage.format.key == "jpeg" and not target.transfer.is_hdr else None
+    own = photo.alternate if photo and output.storage.format.key == "jpeg" and not target.transfer.is_hdr else None
     if own and not own.gains.base_is_hdr:
         base, small = _shrunk(source, own, math.inf if exact else _MOST_PIXELS)
         sdr, light = _blank(base.size, FLOAT), _blank(base.size, FLOAT)
@@ -41,12 +50,13 @@ def prepare_map(
         map_raster(small.of(base, threads), light, (own.encoding, Encoding(target.gamut, LINEAR, own.encoding.peak)))
         gain_map = _corrected(own, small, sdr, light, target, threads)
         return lambda base: gain_map
-    if own and still:
-        source, hdr = still.base(), own.base
+    if own and photo:
+        source, hdr = photo.base(), own.base
     if hdr is None:
         return None
     light = _blank(source.size, HALF)
-    map_raster(source, light, (hdr, Encoding(target.gamut, LINEAR)))
+    hdr = replace(hdr, peak=None) if hdr.is_relative else hdr  # its peak was for the tone curve, and is no limit
+    map_raster(source, light, (hdr, Encoding(target.gamut, LINEAR, PQ_PEAK_NITS)))
     return lambda base: _made(base, light, target, threads)
 
 
@@ -77,6 +87,8 @@ def _corrected(own: Alternate, small: Alternate, sdr: Raster, hdr: Raster, targe
 def _made(sdr: Raster, hdr: Raster, target: Encoding, threads: int) -> GainMap:
     """At full size, since a tone curve gives each pixel a gain of its own."""
     peak = max(over_strips(lambda rows: float(hdr.signal(rows).max()), *hdr.size, threads))
+    sample = hdr.every(math.ceil(math.sqrt(math.prod(hdr.size) / _MOST_PIXELS))).signal(slice(None))
+    peak = min(peak, max(float(np.percentile(largest(sample), _PEAK_PERCENTILE)), _USUAL_PEAK))
     gains = maths.plain(Gains(NONE, NONE, (1, 1, 1), USUAL_OFFSET, USUAL_OFFSET, 0, math.log2(max(peak, 1))))
     stops = _measured(sdr, hdr, target, gains, lambda rows: np.zeros((1, 1, 1), np.float32), threads)
     return _coded(stops.__getitem__, sdr.size, gains, threads)
