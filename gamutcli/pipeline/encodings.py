@@ -86,7 +86,7 @@ def plan_source(options: Options, header: Header, notify: Notify) -> Encoding:
     white, peak = plan_white(options, header), options.from_peak
     if header.origins.get("transfer") == RENDITION:  # the reader has applied the flags to the base
         options = replace(options, source=None, from_transfer=None)
-        peak = peak or (header.encoding.peak and header.encoding.peak * white / REFERENCE_WHITE_NITS)
+        peak = peak or (header.encoding.peak and math.ceil(header.encoding.peak * white / REFERENCE_WHITE_NITS))
     preset = preset_named(options.source, options) if options.source else None
     gamut, transfer = preset.gamut if preset else header.encoding.gamut, flagged_transfer(options, header)
     guesses = []

@@ -16,7 +16,7 @@ from gamutcli.errors import FileError
 from gamutcli.media.any_frame import duration_of, opened, raster_of
 from gamutcli.media.atomic import make_folder, replacing
 from gamutcli.media.formats import LINEAR_FORMATS, PIPE
-from gamutcli.media.frames import Frame, Reader
+from gamutcli.media.frames import WHOLE, Frame, Reader
 from gamutcli.media.header import RENDITION, HdrMetadata, Header
 from gamutcli.media.sequence_names import Pattern, parse_pattern
 from gamutcli.media.stills import storage as stills
@@ -108,14 +108,9 @@ def plan_stills(reader: Reader, job: Job, is_sequence: bool, notify: Notify) -> 
     storage = _choose_storage(job.output, options, header).for_delivery(header.format, colour.target.transfer)
     hdr = mapped_metadata(header.hdr, colour, notify) if colour.target.transfer.kind == "pq" else HdrMetadata()
     several = not is_sequence and reader.expected_frames(span_of(job, reader)) != 1
-    if (
-        (header.frame_count or 1) > 1
-        and isinstance(reader, StillReader)
-        and not (several or is_sequence or options.frames)
-    ):
-        notify(
-            f"{storage.format.name} holds no animation, so only the first frame is written; for all, name a sequence"
-        )
+    wanted = reader.expected_frames(options.frames or WHOLE) if isinstance(reader, StillReader) else 1
+    if wanted > 1 and not (several or is_sequence):
+        notify(f"{storage.format.name} holds no animation, so only one frame is written; for all, name a sequence")
     pattern = parse_pattern(job.output) if is_sequence else None
     plan = StillsPlan(colour, header, storage, hdr, pattern, several, bool(to_make))
     check_size(job.output, header.width, header.height, storage)
@@ -160,8 +155,9 @@ class _Stills(Sink):
     ) -> Picture:
         colour, made_of = self._plan.colour, self._plan.colour.source if self._plan.makes_map else None
         gain_map = prepare_map(source, still, made_of, self._output, self._map_aside, self._job.options.exact)
-        # Greys stay grey unless a gamut is XYZ itself, which is not adapted.
-        target = raster_for(source, self._output, colour.source.gamut.is_xyz == colour.target.gamut.is_xyz, True)
+        # Greys stay grey unless a gamut is XYZ itself, which is not adapted. libultrahdr reads no grey base.
+        stays_grey = colour.source.gamut.is_xyz == colour.target.gamut.is_xyz and not gain_map
+        target = raster_for(source, self._output, stays_grey, True)
         self._map(counts, source, target, self._output.threads, interlaced)
         return replace(picture_for(target, metadata, self._output), gain_map=gain_map and gain_map(target))
 

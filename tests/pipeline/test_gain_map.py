@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gamutcli import UsageError
+from gamutcli import Options, UsageError, map_file
 from gamutcli.media.stills.gain_map import hdrgm, iso
 from tests.media.stills import photos
 from tests.media.stills.helpers import (
@@ -247,6 +247,7 @@ def test_a_damaged_gain_map_costs_only_the_hdr(saved, tmp_path, kind, ending):
     assert signal_of(output) == pytest.approx(BASE / 255 if ending == "jpg" else photos.linear(BASE), abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered in log:RuntimeWarning:colour")
 @pytest.mark.parametrize("kind", ["pq", "hlg", "exr"])
 @pytest.mark.parametrize("target", ["srgb", "p3-d65"])
 def test_make_gives_a_tone_mapped_base_and_the_hdr_light(tmp_path, kind, target):
@@ -300,3 +301,58 @@ def test_real_photos(saved, tmp_path, name, mean):
     convert(source, tmp_path / "out.jpg", target="srgb", algo="perceptual")
     in_srgb = light if own == "srgb" else between(light, "Display P3", "sRGB")
     assert np.median(error(by_libultrahdr(tmp_path / "out.jpg"), in_srgb)) < 0.05
+
+
+def test_a_map_that_was_not_turned_with_its_base_is_not_applied(saved, tmp_path):
+    source = saved(photos.ultra_hdr(gain=np.ascontiguousarray(MAP.T)))
+    assert "was not turned with the picture" in convert(source, tmp_path / "out.jpg")
+    assert error(as_exr(source), photos.linear(BASE)).max() < 0.03
+
+
+@pytest.mark.parametrize("scale", [(1, 1), (3, 2), (1, 4)])
+def test_a_map_may_have_any_size_and_a_base_may_be_grey(saved, tmp_path, scale):
+    base, size = BASE[:47, :61, 1].copy(), [scale[0] * side // scale[1] for side in (47, 61)]
+    convert(saved(photos.ultra_hdr(base, np.full(size, 255, "u1"))), tmp_path / "out.jpg", target="srgb")
+    assert np.median(error(by_libultrahdr(tmp_path / "out.jpg"), by_iso(base[..., None], 1))) < 0.02
+
+
+def test_what_is_transparent_stays_black_in_both_renditions(saved, tmp_path):
+    alpha = np.repeat(np.uint8([255, 0]), 24)[:, None].repeat(64, axis=1)
+    items = photos.items_of("avif", np.dstack([BASE, alpha]))
+    convert(saved(photos.with_tmap(items, "avif")), tmp_path / "out.jpg", target="srgb")
+    found = by_libultrahdr(tmp_path / "out.jpg")
+    assert found[32:].max() < 0.005
+    assert np.median(error(found, between(by_iso(), "Display P3", "sRGB"))[:16]) < 0.025
+
+
+def test_a_map_from_hdr_to_brighter_hdr(saved, tmp_path):
+    light = 2 * photos.linear(BASE)
+    signal = (colour_science().models.eotf_inverse_ST2084(203 * light) * 1023).round().astype("u2")
+    source = saved(photos.iso_heif("avif", signal, block=iso_block(headrooms=(1, 3)), bitspersample=10, transfer=16))
+    assert error(as_exr(source), (light + 1 / 64) * 2 ** (2 * SHARE) - 1 / 64).max() < 0.03
+    assert "only its base picture" in convert(source, tmp_path / "out.jpg", target="srgb")
+
+
+@pytest.mark.parametrize("first_has_map", [True, False])
+def test_a_sequence_to_an_hdr_clip_follows_its_first_frame(tmp_path, first_has_map):
+    plain, dim = jpeg(BASE, icc_profile=photos.profile("p3-d65")), iso_jpeg(iso_block((1,), (0, 1)))
+    frames = [dim, photos.ultra_hdr(), plain] if first_has_map else [plain, photos.ultra_hdr()]
+    for number, data in enumerate(frames, 1):
+        (tmp_path / f"in.{number}.jpg").write_bytes(data)
+    convert(tmp_path / "in.%d.jpg", tmp_path / "out.mkv", target="hdr10", codec="ffv1", pix_fmt="gbrp16le")
+    convert(tmp_path / "out.mkv", tmp_path / "out.%d.exr")
+    for number, high in enumerate([1, 2, 0] if first_has_map else [0, 0], 1):
+        assert error(stacked(read_exr(tmp_path / f"out.{number}.exr")[1]), by_iso(high=high)).max() < 0.04
+
+
+def test_a_firefly_keeps_its_light_but_does_not_set_a_made_maps_headroom(tmp_path):
+    light = np.full((96, 128, 3), 2, "f4")
+    light[40, 40] = 40
+    convert(write_exr(tmp_path / "in.exr", named(light)), tmp_path / "out.jpg", gain_map="make")
+    assert header_of(tmp_path / "out.jpg").headroom == pytest.approx(np.log2(1000 / 203), abs=0.01)
+    assert by_libultrahdr(tmp_path / "out.jpg")[40, 40] == pytest.approx(40, rel=0.15)
+
+
+def test_hlg_for_a_dimmer_display_is_tone_mapped_from_the_maps_peak(saved, tmp_path):
+    plan = map_file(saved(photos.ultra_hdr()), tmp_path / "out.png", Options(target="hlg", to_peak=400)).plan
+    assert plan["tone_map"] and plan["from_peak"] == pytest.approx(203 * by_iso(np.array(255), 1), abs=1)

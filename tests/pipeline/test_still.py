@@ -124,7 +124,8 @@ def test_pixels_that_a_mapper_leaves_alone_keep_their_codes_among_those_that_mov
 
 def test_every_run_writes_the_same_bytes_whatever_the_threads_the_name_and_the_time(tmp_path, monkeypatch):
     monkeypatch.setattr("gamutcli.media.stills.exr.part._BAND_PIXELS", 1)
-    monkeypatch.setattr("gamutcli.media.stills.tiff._STRIP_BYTES", 4096)
+    monkeypatch.setattr("gamutcli.media.stills.tiff.STRIP_BYTES", 4096)
+    monkeypatch.setattr("gamutcli.media.stills.tiff_segments.STRIP_BYTES", 4096)
     source = write_exr(tmp_path / "in.exr", named(ramps(100, 60) + noise(100, 60, 3) / 9))
     endings = ["exr", "dwaa.exr", "tif", "dpx", "png", "jpg", "webp", "jxl"]
 

@@ -22,7 +22,7 @@ def test_each_file_converts_or_gets_one_line(gamutmap, tmp_path, source):
     assert (status, out, err) == (0, "", "")
     before, after = header_of(source), header_of(output)
     assert (after.width, after.height, after.orientation) == (before.width, before.height, before.orientation)
-    assert after.depth == (16 if before.format == "avif" else before.depth)
+    assert after.depth == (16 if before.format == "avif" and before.depth > 8 else before.depth)
     assert np.isfinite(signal_of(output)).all()
 
 

@@ -27,7 +27,7 @@ _LUMA_WEIGHTS = dict.fromkeys((2, 5, 6), (0.299, 0.587, 0.114))
 _LUMA_WEIGHTS |= {1: (0.2126, 0.7152, 0.0722), 9: (0.2627, 0.6780, 0.0593)}
 _ROWS_AT_ONCE = 64
 _DEFAULT_QUALITY = 90
-_SPEED = 8  # of 10
+_SPEED = 9  # of 10. On a photo, 8 takes over twice as long to save 2% of the bytes.
 
 
 class Reader(HeifSource):

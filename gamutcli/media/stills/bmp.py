@@ -1,4 +1,4 @@
-"""BMP. Its header and colour space are handled here, and Pillow codes the pixels."""
+"""BMP. Its header, colour space and bit fields are handled here, and Pillow codes the other pixels."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from gamutcli.media.stills.storage import STRAIGHT, Depth
 from gamutcli.media.stills.tags import Claim, gamma_claim, icc_claim, primaries_claim
 
 _FILE_HEADER, _CORE, _INFO, _V3, _V4, _V5 = 14, 12, 40, 56, 108, 124  # the headers' sizes
-_PLAIN, _BIT_FIELDS = 0, 3  # compressions
+_PLAIN, _BIT_FIELDS, _ALPHA_BIT_FIELDS = 0, 3, 6  # compressions
 _SRGB, _EMBEDDED, _LINKED, _CALIBRATED = b"BGRs", b"DEBM", b"KNIL", bytes(4)  # colour spaces, as stored
 _BGRA_MASKS = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)
 _RELATIVE_COLORIMETRIC = 2
@@ -40,16 +40,38 @@ class Reader(Source):
             )
             self.metadata.take_density(across, down, _METRES_PER_INCH)
         self.width, self.height = self.admit(width, abs(height))
-        is_packed = compression not in (_PLAIN, _BIT_FIELDS)
+        is_packed = compression not in (_PLAIN, _BIT_FIELDS, _ALPHA_BIT_FIELDS)
         self.file.need(start + (coded_bytes if is_packed else -(-width * bits // 32) * 4 * self.height))
         if bits <= 8:
             entry = 3 if size == _CORE else 4
             table = self.file.read(_FILE_HEADER + size, entry * min(colours or 256, 2**bits))
             self.grey = table[0::entry] == table[1::entry] == table[2::entry]
-        self._has_alpha = compression == _BIT_FIELDS and any(header[_V3 - 4 : _V3])
+        self._masks: list[int] = []
+        if compression in (_BIT_FIELDS, _ALPHA_BIT_FIELDS):
+            self._take_masks(4 if size >= _V3 or compression == _ALPHA_BIT_FIELDS else 3, bits)
+            self._rows = start, bits, 1 if height < 0 else -1
         self._spare = self._alpha_in_spare_byte(start, height < 0) if (bits, compression) == (32, _PLAIN) else None
         if size >= _V4:
             self._read_colour(header)
+
+    def _take_masks(self, count: int, bits: int) -> None:
+        red, green, blue, *alpha = self.file.unpack(f"<{count}I", _FILE_HEADER + _INFO)
+        self._masks = [red, green, blue, *filter(None, alpha)]
+        if bits not in (16, 24, 32) or max(self._masks) >> bits or not (red or green or blue):
+            raise ValueError("its bit fields are impossible")
+        self.depth = Depth(8 if max(mask.bit_count() for mask in self._masks) <= 8 else 16)
+
+    def _fields(self) -> Array:
+        """Pillow knows only a few layouts, and OpenImageIO reads the others wrong."""
+        (start, bits, direction), height, width = self._rows, self.height, self.width
+        rows = np.frombuffer(self.file.read(start, -(-width * bits // 32) * 4 * height), np.uint8).reshape(height, -1)
+        words = np.zeros((height, width, 4), np.uint8)
+        words[..., : bits // 8] = rows[::direction, : width * bits // 8].reshape(height, width, -1)
+        pixels = np.empty((height, width, len(self._masks)), self.depth.dtype)
+        for channel, mask in enumerate(self._masks):
+            field = (words.view("<u4")[..., 0] & mask).astype(np.float32)
+            pixels[..., channel] = np.rint(field * np.float32(self.depth.top / max(mask, 1)))
+        return pixels
 
     def _read_colour(self, header: bytes) -> None:
         space = header[_V3 : _V3 + 4]
@@ -64,8 +86,9 @@ class Reader(Source):
             self.claims += _calibration(header)
 
     def read(self, threads: int) -> Raster:
-        mode = "L" if self.grey else "RGBA" if self._has_alpha else "RGB"
-        pixels = pillow.decode(self.file.read(), self.width, self.height, mode)
+        if self._masks:
+            return Raster.of(self._fields(), self.depth, STRAIGHT)
+        pixels = pillow.decode(self.file.read(), self.width, self.height, "L" if self.grey else "RGB")
         return Raster.of(pixels if self._spare is None else np.dstack([pixels, self._spare]), self.depth, STRAIGHT)
 
     def _alpha_in_spare_byte(self, start: int, top_down: bool) -> Array | None:

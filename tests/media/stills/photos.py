@@ -130,7 +130,10 @@ def add_picture(items, format, pixels, role=None):
 
 
 def iso_heif(format, base=BASE, gain=MAP, block=None, **settings):
-    items = items_of(format, base, **settings)
+    return with_tmap(items_of(format, base, **settings), format, gain, block)
+
+
+def with_tmap(items, format, gain=MAP, block=None):
     links = {b"dimg": [items.primary, add_picture(items, format, gain)]}
     size = [each for each in items.by_id[items.primary].properties if each.kind == b"ispe"]
     items.add(Item(b"tmap", properties=size, references=links, data=b"\0" + (block or iso_block())))

@@ -212,6 +212,8 @@ def test_a_format_with_no_animation_gets_one_frame_and_a_notice(tmp_path):
     source = save(tmp_path / "in.gif", moving_square())
     assert "frame" in convert(source, tmp_path / "out.tif", source="srgb", target="srgb")
     assert np.array_equal(read_oiio(tmp_path / "out.tif")[0], moving_square()[0])
+    assert "only one frame" in convert(source, tmp_path / "out.tif", frames=(3, 4))
+    assert "only one frame" not in convert(source, tmp_path / "out.tif", frames=(3, 3))
 
 
 @pytest.mark.parametrize("ending", ENDINGS)

@@ -248,3 +248,26 @@ def test_the_content_names_the_format(tmp_path, kind, name):
         )
     (tmp_path / name).write_bytes(coded.getvalue())
     assert as_png(tmp_path / name, depth=8).min() >= 254
+
+
+@pytest.mark.parametrize(
+    ("bits", "fields", "compression", "top_down"),
+    [
+        (16, [(8, 4), (4, 4), (0, 4), (12, 4)], 3, False),
+        (16, [(11, 5), (5, 6), (0, 5)], 3, True),
+        (32, [(20, 10), (10, 10), (0, 10)], 3, False),
+        (32, [(24, 8), (0, 8), (16, 8), (8, 8)], 6, False),
+    ],
+)
+def test_a_bmp_may_have_any_bit_fields(tmp_path, bits, fields, compression, top_down):
+    tops = np.array([2**size - 1 for _, size in fields])
+    values = (noise(4, 5, len(fields)) * tops).round().astype(int)
+    words = (values << [place for place, _ in fields]).sum(axis=-1).astype(f"<u{bits // 8}")
+    rows = b"".join(row.tobytes() + bytes(-row.nbytes % 4) for row in (words if top_down else words[::-1]))
+    masks = struct.pack(f"<{len(fields)}I", *(top << place for top, (place, _) in zip(tops, fields, strict=True)))
+    size = 56 if len(fields) == 4 and compression == 3 else 40
+    header = struct.pack("<I2i2HI20x", size, 5, -4 if top_down else 4, 1, bits, compression) + masks
+    (tmp_path / "in.bmp").write_bytes(struct.pack("<2s8xI", b"BM", 14 + len(header)) + header + rows)
+    convert(tmp_path / "in.bmp", tmp_path / "out.png", target="srgb")
+    found = read_oiio(tmp_path / "out.png", dtype="float")[0]
+    assert found == pytest.approx(values / tops, abs=1e-4 if tops.max() > 255 else 2e-3)

@@ -11,8 +11,8 @@ from gamutcli.colorimetry.encoding import REFERENCE_WHITE_NITS, Encoding
 from gamutcli.colorimetry.gain_map import NONE, Gains, resampled
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.transfer import LINEAR, PQ_PEAK_NITS, SRGB
-from gamutcli.media.header import RENDITION, HdrMetadata, Header, ReadOptions
-from gamutcli.media.stills.gain_map.finding import sparing_the_base, spend
+from gamutcli.media.header import RENDITION, HdrMetadata, Header, ReadOptions, Rendition
+from gamutcli.media.stills.gain_map.finding import Unusable, sparing_the_base, spend
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.source import Source
 from gamutcli.media.stills.storage import HALF, PREMULTIPLIED, STRAIGHT
@@ -34,7 +34,8 @@ class Alternate:
         gamut = self.gains.gamut if self.gains.gamut and self.codes.shape[2] == 3 else self.base.gamut
         if self.gains.base_is_hdr:
             return Encoding(gamut, SRGB, REFERENCE_WHITE_NITS)
-        return Encoding(gamut, LINEAR, min(REFERENCE_WHITE_NITS * self.gains.peak, PQ_PEAK_NITS))
+        peak = 2**self.gains.headroom if self.base.transfer.is_hdr else self.gains.peak
+        return Encoding(gamut, LINEAR, min(REFERENCE_WHITE_NITS * peak, PQ_PEAK_NITS))
 
     def header(self, base: Header, options: ReadOptions) -> Header:
         origins = {**base.origins, "transfer": RENDITION} | ({"primaries": "--from"} if options.gamut else {})
@@ -72,8 +73,23 @@ def alternate_of(source: Source, tagged: Encoding, options: ReadOptions, threads
     """Decodes the map if `options` need it, so that a damaged one is known before a plan is made."""
     gain_map, wanted = source.gain_map, options.rendition
     base = Encoding(options.gamut or tagged.gamut, options.transfer or tagged.transfer)
-    if gain_map and wanted != "base" and (wanted == "sdr" or not gain_map.gains.base_is_hdr):
+    if gain_map and _is_needed(gain_map.gains, base, wanted):
         spend(source)
         with sparing_the_base(source):
-            return Alternate(base, gain_map.gains, *gain_map.read(threads))
+            codes, top = gain_map.read(threads)
+            if _lies_across(codes.shape[1] / len(codes), source.width / source.height):
+                raise Unusable("was not turned with the picture")
+            return Alternate(base, gain_map.gains, codes, top)
     return Alternate(base, Gains(NONE, NONE), np.zeros((1, 1, 1), np.uint8), 1) if wanted == "linear" else None
+
+
+def _is_needed(gains: Gains, base: Encoding, wanted: Rendition) -> bool:
+    """A map may also lead from HDR to brighter HDR, and then there is no SDR rendition to keep."""
+    if wanted == "sdr":
+        return gains.base_is_hdr or not base.transfer.is_hdr
+    return wanted != "base" and not gains.base_is_hdr
+
+
+def _lies_across(of_map: float, of_base: float) -> bool:
+    """By their aspect ratios: an editor that knows no gain maps turns the base alone."""
+    return abs(of_map * of_base - 1) < 0.02 and abs(of_map / of_base - 1) > 0.2
