@@ -4,12 +4,14 @@
 Observers picked rows of colours that look alike in hue, from pale to vivid. A mapper that keeps hue moves a vivid one
 along its row. The error is its distance from the row afterwards, in degrees of CIELAB hue at the same saturation.
 CIELAB is only the ruler: the rows, not its own straight lines, say what the same hue is.
+GAMUTMAP_MEDIA names the folder that holds hue/hung_berns_1995_constant_lightness.csv.
 """
 
 from __future__ import annotations
 
 import argparse
 import csv
+import os
 import subprocess
 from collections import defaultdict
 from collections.abc import Iterable
@@ -20,7 +22,8 @@ from measures import D65, Mapper, colour, rgb_to_xyz
 from peers import PEERS
 from scorecard import CUBE, gamutmap
 
-HUNG_BERNS = Path(__file__).resolve().parents[2] / "shared/media/hue/hung_berns_1995_constant_lightness.csv"
+MEDIA = Path(os.environ.get("GAMUTMAP_MEDIA", Path(__file__).resolve().parents[2] / "shared/media"))
+HUNG_BERNS = MEDIA / "hue/hung_berns_1995_constant_lightness.csv"
 Rows = dict[str, np.ndarray]  # each row's XYZ under D65, white at Y = 1, from pale to vivid
 
 

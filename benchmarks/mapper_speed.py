@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""The mappers beside clip: mapper_speed.py [still|spaces|baselines|aces|video|growth] [MAPPER...]
+"""The mappers' speed: mapper_speed.py [default|still|spaces|baselines|aces|video|growth] [MAPPER...]
 
-still:     the `gamutmap` on PATH, whole process, on the UHD EXR of `race.py still`. Limit for the pointwise mappers
-           that are our own code: 3 times clip.
+default:   the `gamutmap` on PATH, whole process, on the UHD EXR of `race.py still`. Limit: perceptual takes 1.3 times
+           as long as tpz. Then what an empty cache adds to a clip, in which the 3D LUT is baked. Limit: one second.
+still:     the same EXR. Limit for the pointwise mappers that are our own code: 3 times clip.
 spaces:    the same, in each of the other uniform spaces.
 baselines: the same on an HD EXR. Limits: schweiger 3 times clip, alsam-farup 15, variational 100.
 aces:      a UHD ACES2065-1 EXR to the ACES 2.0 SDR view in an 8-bit TIFF, beside `oiiotool --ociodisplay`. Limit: the
@@ -16,46 +17,70 @@ The status is 1 if a limit is passed. kernel_speed.py measures kernel-hsv.
 
 from __future__ import annotations
 
+import os
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import OpenImageIO
 from kernel_speed import GROWTH_LIMIT, costs
-from race import FRAME, OIIOTOOL, PAIR, seconds, write_clips, write_frame
+from race import FFMPEG, FRAME, OIIOTOOL, PAIR, seconds, write_clips, write_frame
 
 from gamutcli import Options, map_pixels
 from gamutcli.mappers.hue_planes import SPACE
 from gamutcli.mappers.registry import BUILT_IN, load_mapper
 
 MAPPERS = [name for name in BUILT_IN if name not in ("clip", "tcm", "kernel-hsv")]
-BASELINE_LIMITS = {"schweiger": 3, "alsam-farup": 15, "variational": 100}
+BASELINE_LIMITS: dict[str, float] = {"schweiger": 3, "alsam-farup": 15, "variational": 100}
 STILL = ["gamutmap", "in.exr", "out.exr", *PAIR]
 
 
-def beside_clip(command: list[str], limits: dict[str, float], folder: Path, rounds: int) -> bool:
+def beside(peer: str, command: list[str], limits: dict[str, float], folder: Path, rounds: int) -> bool:
     """The entrants take turns, so that a slow spell of the machine falls on all. Round one fills the caches."""
-    best = dict.fromkeys(["clip", *limits], np.inf)
+    best = dict.fromkeys([peer, *limits], np.inf)
     for _ in range(rounds):
         for entrant in best:
             best[entrant] = min(best[entrant], seconds([*command, "--algo", *entrant.split()], folder))
-    print(f"{'clip':34}{best['clip']:6.2f} s")
+    print(f"{peer:34}{best[peer]:6.2f} s")
     for entrant, limit in limits.items():
         taken = best[entrant]
-        print(f"{entrant:34}{taken:6.2f} s  {taken / best['clip']:5.2f} times clip (limit {limit:g})", flush=True)
-    return all(best[entrant] <= limit * best["clip"] for entrant, limit in limits.items())
+        print(f"{entrant:34}{taken:6.2f} s  {taken / best[peer]:5.2f} times {peer} (limit {limit:g})", flush=True)
+    return all(best[entrant] <= limit * best[peer] for entrant, limit in limits.items())
 
 
 def pointwise(names: list[str]) -> list[str]:
     return [name for name in names if not load_mapper(name.split()[0]).spatial]
 
 
+def default(folder: Path, names: list[str]) -> bool:
+    write_frame(folder / "in.exr", "3840x2160")
+    within = True
+    for target in ("p3-d65", "bt709"):
+        print(f"bt2020 to {target}")
+        command = ["gamutmap", "in.exr", "out.exr", "--from", "bt2020", "--to", target, "--quiet"]
+        within &= beside("tpz", command, {"perceptual": 1.3}, folder, rounds=5)
+    clip = ["-f", "lavfi", "-i", "testsrc2=640x360", "-frames:v", "2", "-pix_fmt", "yuv420p10le", "-strict", "-1"]
+    seconds([*FFMPEG, *clip, "short.y4m"], folder)
+    for source in ("hdr10", "hlg", "display-p3"):
+        command = ["gamutmap", "short.y4m", "-", "--from", source, "--to", "bt709", "--quiet"]
+        cold, warm = np.min([cold_and_warm(command, folder) for _ in range(3)], axis=0)
+        print(f"{source + ' to bt709':34}{cold - warm:6.2f} s more with an empty cache (limit 1)", flush=True)
+        within &= cold - warm <= 1
+    return within
+
+
+def cold_and_warm(command: list[str], folder: Path) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, GAMUTMAP_CACHE_DIR=cache):
+        return seconds(command, folder), seconds(command, folder)
+
+
 def still(folder: Path, names: list[str]) -> bool:
     write_frame(folder / "in.exr", "3840x2160")
     ours = [name for name in pointwise(names) if not name.startswith("aces")]
-    return beside_clip(STILL, dict.fromkeys(ours, 3), folder, rounds=3)
+    return beside("clip", STILL, dict.fromkeys(ours, 3), folder, rounds=3)
 
 
 def spaces(folder: Path, names: list[str]) -> bool:
@@ -66,7 +91,8 @@ def spaces(folder: Path, names: list[str]) -> bool:
 
 def baselines(folder: Path, names: list[str]) -> bool:
     write_frame(folder / "in.exr", "1920x1080")
-    return beside_clip(STILL, {name: BASELINE_LIMITS[name] for name in names if name in BASELINE_LIMITS}, folder, 3)
+    limits = {name: limit for name, limit in BASELINE_LIMITS.items() if name in names}
+    return beside("clip", STILL, limits, folder, rounds=3)
 
 
 def aces(folder: Path, names: list[str]) -> bool:
@@ -88,7 +114,7 @@ def video(folder: Path, names: list[str]) -> bool:
     write_clips(folder)
     command = ["gamutmap", "in.y4m", "-", "--from", "hdr10", "--to", "p3-d65", "--quiet"]
     limits = dict.fromkeys(pointwise(names), 1.15)
-    return beside_clip(command, limits, folder, rounds=7)  # with fewer, noise alone passes the limit
+    return beside("clip", command, limits, folder, rounds=7)  # with fewer, noise alone passes the limit
 
 
 def growth(folder: Path, names: list[str]) -> bool:
@@ -104,7 +130,7 @@ def growth(folder: Path, names: list[str]) -> bool:
     return within
 
 
-PARTS = {"still": still, "spaces": spaces, "baselines": baselines, "aces": aces, "video": video, "growth": growth}
+PARTS = {part.__name__: part for part in (default, still, spaces, baselines, aces, video, growth)}
 
 if __name__ == "__main__":
     words = sys.argv[1:]
