@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gamutcli import GamutPair, Options, UsageError, map_pixels
-from gamutcli.colorimetry.presets import load_preset
+from gamutcli import Options, UsageError, map_file, map_pixels
 from gamutcli.mappers import alsam_farup, variational
 from gamutcli.mappers.schweiger import soft_clip
+from gamutcli.pipeline.job import Monitor
 from tests.mappers import baselines, papers
-from tests.mappers.test_invariants import build
 from tests.mappers.test_published import REDUCE, differences, pixels, product, solids
 from tests.support import MEDIA, needs_media
 
@@ -125,7 +124,10 @@ def test_the_error_in_a_photos_gradients_beside_xy_clips(algo, settings, expecte
 
 
 @pytest.mark.parametrize("algo", ["alsam-farup", "variational"])
-def test_long_work_on_one_picture_reports_its_progress(algo):
-    mapper, heard = build(algo, GamutPair(*(load_preset(name).gamut for name in REDUCE)), {}), []
-    mapper._map_with_progress(np.full((600, 100, 3), 0.5, np.float32), lambda *step: heard.append(step))
-    assert len(heard) > 2 and heard == [(done + 1, len(heard)) for done in range(len(heard))]
+def test_long_work_on_one_picture_reports_its_progress(algo, tmp_path):
+    monitor, heard = Monitor(), []
+    monitor.progress = lambda *step: heard.append(step)
+    Image.new("RGB", (100, 600), "grey").save(tmp_path / "in.png")
+    map_file(tmp_path / "in.png", tmp_path / "out.png", Options(algo=algo, target="toy"), _monitor=monitor)
+    total = heard[0][1]
+    assert total > 2 and heard[:total] == [(done + 1, total) for done in range(total)]
