@@ -81,8 +81,8 @@ class FastPath:
     def _local_kernels(self, frame: Stored) -> list[Kernel]:
         if self._local is None:
             return []
-        step = self._local_step
-        kernels = [step.kernel(step.survey(small)) for small, _ in self._local.small_copies(frame)]
+        step, widths = self._local_step, (frame.layout.width, frame.layout.across.samples)
+        kernels = [step.kernel(step.survey(small), widths) for small, _ in self._local.small_copies(frame)]
         if len(kernels) > 1:
             kernels = [replace(kernel, field=field) for field, kernel in enumerate(kernels)]
         return [self._to_rgb, *kernels]

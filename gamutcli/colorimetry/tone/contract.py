@@ -40,8 +40,8 @@ class SignalStep(ABC):
         """The smooth part, from the small copy."""
 
     @abstractmethod
-    def kernel(self, survey: Any) -> Kernel:
-        """It changes the rows of any grid that spans the picture."""
+    def kernel(self, survey: Any, widths: tuple[int, int]) -> Kernel:
+        """It changes rows of these two widths alone: the pixels', and the chroma grid's."""
 
     @abstractmethod
     def apply(self, survey: Any, signal: Array, top: int, size: Size) -> Array:

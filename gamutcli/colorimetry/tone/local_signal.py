@@ -13,6 +13,7 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array, largest
 from gamutcli.colorimetry.tone.contract import SignalStep, Size
 from gamutcli.colorimetry.tone.detail import FLOOR, HEADROOM_SHARE, LARGEST_MOVE, DetailGain, Survey, survey_of
+from gamutcli.colorimetry.tone.small_copy import widen
 
 if TYPE_CHECKING:
     from gamutcli._kernels import Kernel
@@ -47,12 +48,13 @@ class SignalContrast(SignalStep):
         move = self._gain.move(survey, self._levels(signal), top, size)
         return signal + move[..., None] * _polynomial(self._slope, np.clip(signal, *self._span))
 
-    def kernel(self, survey: Survey) -> Kernel:
+    def kernel(self, survey: Survey, widths: tuple[int, int]) -> Kernel:
         from gamutcli._kernels import Kernel
 
         limits = self._gain.peak, HEADROOM_SHARE, LARGEST_MOVE
-        numbers = survey.weight.shape, self._span, self._level, self._slope, self._gain.ramps, limits
-        return Kernel.of("local_contrast", numbers, *survey)
+        numbers = len(survey.weight), widths[0], self._span, self._level, self._slope, self._gain.ramps, limits
+        wide = [widen(cells, width) for width in dict.fromkeys(widths) for cells in survey]
+        return Kernel.of("local_contrast", numbers, *wide)
 
     def _levels(self, signal: Array) -> Array:
         return _polynomial(self._level, np.clip(largest(signal), *self._span, dtype=np.float32))
