@@ -21,11 +21,12 @@ from gamutcli.colorimetry.tone.global_curve import CONTRAST, Curve
 FLOOR = 0.02  # of reference white; added before the logarithm, so that noise in deep shadows does not count as an edge
 # The standard deviations of two Gaussians, in cells of the small copy.
 _WINDOW = 1.3
-_FEATHER = 1.0
-_EDGE = 0.57  # stops; a window with this standard deviation gets half of the gain, and a rougher one soon gets none
+_FEATHER = 1.8
+_EDGE = 0.55  # stops; a window with this standard deviation gets half of the gain, and a rougher one soon gets none
+_HARD_EDGE = 0.8  # likewise, after the feather, which would carry the far side's mean across such an edge as a rim
 _LINE_GAIN = 1.15 * (1 / CONTRAST - 1)  # a little more than undoes the curve, since no window is quite smooth
-_SHOULDER_GAIN = 1.15  # more, where the shoulder flattens the curve further
-LARGEST_MOVE = 0.6  # stops; bounds the move of a speck too small for the small copy to show
+_SHOULDER_GAIN = 1.35  # more, where the shoulder flattens the curve further; in full once two stops are lost
+LARGEST_MOVE = 0.5  # stops; bounds the move of a speck too small for the small copy to show
 HEADROOM_SHARE = 0.85  # of the way to the source's peak that a pixel may go, so that none is pushed into clipping
 
 
@@ -60,7 +61,7 @@ class DetailGain:
         self.peak = level(curve.peak)
         self.ramps = (
             ramp(curve.knee - curve.knee_radius / 2, curve.knee + curve.knee_radius, _LINE_GAIN),
-            ramp(shoulder, (shoulder + curve.peak) / 2, _SHOULDER_GAIN),
+            ramp(shoulder, (shoulder + curve.peak) / 2, _SHOULDER_GAIN * min(curve.peak / 2, 1)),
         )
 
     def move(self, survey: Survey, levels: Array, top: int, size: Size) -> Array:
@@ -75,9 +76,9 @@ def survey_of(levels: Array, coverage: Array | None = None) -> Survey:
     scale = max(levels.shape) / small_copy.CELLS  # under 1 for a picture that is its own small copy
     window, feather = _blur(_WINDOW * scale, coverage), _blur(_FEATHER * scale, coverage)
     mean = window(levels)
-    roughness = (window(levels * levels) - mean * mean) * (1 / _EDGE**2)
-    weight = 1 / (1 + roughness * roughness)
-    return Survey(feather(weight), feather(weight * mean))
+    squared_variance = np.square(window(levels * levels) - mean * mean)
+    weight, stop = (edge**4 / (edge**4 + squared_variance) for edge in (_EDGE, _HARD_EDGE))
+    return Survey(feather(weight) * stop, feather(weight * mean) * stop)
 
 
 def _blur(sigma: float, coverage: Array | None) -> Callable[[Array], Array]:

@@ -12,19 +12,19 @@ from gamutcli.colorimetry.spaces import uniform_space
 from gamutcli.colorimetry.tone.contract import ToneMapper, ToneRange
 
 # Levels and widths are in stops. The constants were fitted together, to benchmarks/tonecard.py.
-CONTRAST = 0.56  # the slope of the straight line
-_KNEE_DEPTH = 5.2  # how far under reference white the knee may start, for an SDR target
+CONTRAST = 0.55  # the slope of the straight line
+_KNEE_DEPTH = 5.35  # how far under reference white the knee may start, for an SDR target
 _HDR_HEADROOM = 1.5  # a target with this much room above reference white leaves all that is under it alone
 _KNEE_PER_STOP = 2.5  # the knee starts no further under the target's peak than this, for each stop that is lost
-_SHARPEST_KNEE = 0.2  # its half width, as a share of its depth
-_SHARPEST_SCENE_KNEE = 0.58  # a scene's peak is a lamp or the sun, so its mid-tones stay where 1000 nits would put them
+_SHARPEST_KNEE = 0.18  # its half width, as a share of its depth
+_SHARPEST_SCENE_KNEE = 0.62  # a scene's peak is a lamp or the sun, so its mid-tones stay where 1000 nits would put them
 _OVERSHOOT = 0.51  # what the straight line leaves to the shoulder, when many stops are lost
-_SHOULDER_PER_STOP = 1.12  # its width, for each stop of that
-_WIDEST_SHOULDER = 1.5
+_SHOULDER_PER_STOP = 0.95  # its width, for each stop of that
+_WIDEST_SHOULDER = 1.35
 _SHOULDER_OF_DEPTH = 0.7  # at most, so that on an HDR target it starts above the saturated colours at reference white
 _GAMUT_SHOULDER = 0.5  # its least width, for each stop by which a colour's largest channel grows in the target
-_LUMINANCE_SHARE = 0.19  # of what the curve reads; the rest is the largest channel
-_WHITENING = 0.54  # stops of saturation that a colour gives up, for each stop that the shoulder takes from it
+_LUMINANCE_SHARE = 0.2  # of what the curve reads; the rest is the largest channel
+_WHITENING = 0.62  # stops of saturation that a colour gives up, for each stop that the shoulder takes from it
 _LEAST_SHARE = 1 / 64  # of the largest channel; a colour with less luminance than this is no real one
 _DARKEST = 1e-12
 
