@@ -19,7 +19,7 @@ GROWTH = 1.1  # the most that 100 times the frames may cost
 
 
 def pattern(size: str, frames: int) -> list[str]:
-    """A still test picture, which costs its maker next to nothing, with sound."""
+    """A still test picture, which costs its maker next to nothing, with audio."""
     picture = f"testsrc2=s={size}:r=25,trim=end_frame=1,format=yuv420p10le,loop={frames - 1}:1,setpts=N/25/TB"
     return [*FFMPEG, "-f", "lavfi", "-i", picture, "-f", "lavfi", "-i", f"sine=d={frames / 25}"]
 
@@ -49,13 +49,13 @@ def file_to_file(folder: Path, size: str, frames: int) -> float:
 
 
 def main() -> int:
-    through_pipe("y4m", "640x360", 2)  # fills the caches, since compiling and baking happen once
+    through_pipe("y4m", "640x360", 2)  # fills the caches, since a LUT is baked once
     missed = False
     with tempfile.TemporaryDirectory() as name:
         routes = {
             "Y4M pipe": lambda size, frames: through_pipe("y4m", size, frames),
-            "NUT pipe with sound": lambda size, frames: through_pipe("nut", size, frames),
-            "H.264 file with sound": lambda size, frames: file_to_file(Path(name), size, frames),
+            "NUT pipe with audio": lambda size, frames: through_pipe("nut", size, frames),
+            "H.264 file with audio": lambda size, frames: file_to_file(Path(name), size, frames),
         }
         print(f"{'peak memory, MB':24}{'360p x 30':>12}{'360p x 3000':>14}{'UHD x 30':>12}")
         for route, measure in routes.items():
