@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from gamutcli import Options, map_file
 from tests.ffmpeg import ffmpeg
 from tests.support import GAMUTMAP, ROOT
 
@@ -30,6 +31,8 @@ def test_the_readme_commands_run_and_print_only_their_own_lines(desk):
     hdr10 = "format=yuv420p10le,setparams=color_primaries=bt2020:color_trc=smpte2084:colorspace=bt2020nc:range=tv"
     sources = ["-f", "lavfi", "-i", "testsrc2=128x72:d=0.2", "-f", "lavfi", "-i", "sine=d=0.2"]
     ffmpeg(*sources, "-vf", hdr10, "-c:v libx265", desk / "hdr.mp4")
+    ffmpeg(*sources, "-c:v prores_ks", desk / "log.mov")
+    map_file(ROOT / "examples/flowers.exr", desk / "photo.heic", Options(target="display-p3"))
 
     (script,) = blocks(ROOT / "README.md", "sh")
     path = f"{Path(GAMUTMAP).parent}{os.pathsep}{os.environ['PATH']}"
@@ -37,7 +40,7 @@ def test_the_readme_commands_run_and_print_only_their_own_lines(desk):
 
     assert done.returncode == 0, done.stderr
     assert all(line.startswith(b"gamutmap: ") for line in done.stderr.splitlines())
-    for name in ("p3.exr", "sdr.mp4", "delivery/shot/0001.tif", "report.html"):
+    for name in ("p3.exr", "sdr.mp4", "web.jpg", "dailies.mp4", "delivery/shot/0001.tif", "report.html"):
         assert (desk / name).stat().st_size > 1000
 
 
