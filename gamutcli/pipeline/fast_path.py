@@ -24,12 +24,14 @@ from gamutcli.media.planes import PlaneLayout, Planes
 from gamutcli.media.sweep import FrameSweeps, Sweep, at_pixels, can_sweep
 from gamutcli.pipeline.picture import Stored
 from gamutcli.pipeline.plan import ColourPlan
-from gamutcli.pipeline.stages import GamutMapping, InputTransform, LocalTone, chain_for, light_chain
+from gamutcli.pipeline.stages import GamutMapping, InputTransform, LocalTone, chain_to_planes, light_chain
 
 
 def suits_fast_path(plan: ColourPlan, source: PlaneLayout, target: PlaneLayout) -> bool:
-    """Linear light has no even steps for a LUT, and in floats no bounds."""
+    """Linear light has no even steps for a LUT, and in floats it has no bounds, nor has log."""
     if plan.source.transfer.is_linear or plan.target.transfer.is_linear or not all(map(can_sweep, (source, target))):
+        return False
+    if plan.target.transfer.is_log and target.is_float:
         return False
     if not (mapper := load_mapper(plan.algo)).spatial:
         return True
@@ -43,7 +45,7 @@ class FastPath:
     def __init__(self, plan: ColourPlan, source: PlaneLayout, target: PlaneLayout, threads: int) -> None:
         self._plan, self._source, self._threads = plan, source, threads
         self._sweeps, self._survey = FrameSweeps(source, target), Sweep(source.shapes[0], at_pixels(source))
-        chain = chain_for(plan)
+        chain = chain_to_planes(plan, target)
         self._mapper = next(stage.mapper for stage in chain.stages if isinstance(stage, GamutMapping))
         self._local = next((stage for stage in chain.stages if isinstance(stage, LocalTone)), None)
         self._passes = self._mapper._passes(source.shapes[0])

@@ -26,7 +26,7 @@ from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.fast_path import FastPath, suits_fast_path
 from gamutcli.pipeline.picture import Picture, Stored, Strip
 from gamutcli.pipeline.plan import ColourPlan
-from gamutcli.pipeline.stages import chain_for, to_light
+from gamutcli.pipeline.stages import chain_for, chain_to_planes, to_light
 
 Path = Literal["copy", "fast", "reference"]
 
@@ -78,7 +78,7 @@ class PlaneMapper:
             for given, plane in zip(frame.planes, out, strict=True):
                 plane[...] = given
         elif not (self._fast and self._fast(frame, out, threads)):
-            picture = chain_for(self.plan).over(Picture.of_planes(frame, threads))
+            picture = chain_to_planes(self.plan, self._target).over(Picture.of_planes(frame, threads))
             _write(picture, frame.layout, self._target, out)
             return picture.counts
         counts = PixelCounts()

@@ -19,7 +19,7 @@ from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import Transfer
 from gamutcli.errors import GamutmapError
 from gamutcli.mappers.registry import load_mapper
-from gamutcli.media.planes import codes_to_signal
+from gamutcli.media.planes import PlaneLayout, codes_to_signal
 from gamutcli.pipeline.counts import PixelCounts
 from gamutcli.pipeline.picture import Picture, Stored, Strip
 from gamutcli.pipeline.plan import ColourPlan
@@ -155,6 +155,11 @@ class OutputTransform(Stage):
         return self.plan.target.encode(values if scale == 1 else values * scale, self.plan.white)
 
 
+class SignalClamp(Stage):
+    def __call__(self, values: Array, counts: PixelCounts | None = None) -> Array:
+        return np.clip(values, 0, 1)
+
+
 class Chain:
     """Stages, one after another."""
 
@@ -187,6 +192,13 @@ def light_chain(plan: ColourPlan) -> Chain:
 def chain_for(plan: ColourPlan) -> Chain:
     """From the source's signal to the target's. The files of a batch mostly share a plan, and so a mapper's set-up."""
     return Chain([*light_chain(plan).stages, GamutMapping(plan), OutputTransform(plan)])
+
+
+@lru_cache(maxsize=8)
+def chain_to_planes(plan: ColourPlan, target: PlaneLayout) -> Chain:
+    """As `chain_for`, for a clip. Log has no ceiling, and clipping it in Y'CbCr instead would turn its hue."""
+    chain = chain_for(plan)
+    return Chain([*chain.stages, SignalClamp(plan)]) if plan.target.transfer.is_log and not target.is_float else chain
 
 
 def to_light(plan: ColourPlan, signal: Array, counts: PixelCounts | None = None) -> Array:
