@@ -62,7 +62,7 @@ def test_narrow_range_is_expanded(paths):
 
 @pytest.mark.parametrize(
     ("tags", "cause"),
-    [({"cICP": bytes([1, 9, 0, 1])}, "transfer 9"), ({"iCCP": iccp(b"junk")}, "ICC"), ({"cHRM": b"\1" * 32}, "cHRM")],
+    [({"cICP": bytes([1, 3, 0, 1])}, "transfer 3"), ({"iCCP": iccp(b"junk")}, "ICC"), ({"cHRM": b"\1" * 32}, "cHRM")],
 )
 def test_a_tag_that_cannot_be_followed_needs_a_flag(paths, tags, cause):
     write_png(paths[0], PIXELS, **tags)
