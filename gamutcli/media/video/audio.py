@@ -30,17 +30,25 @@ def lossless_encoders(codec: str) -> list[str]:
     return [f"pcm_{kind}{bits}le", f"pcm_{kind}{bits}be"]
 
 
+def named_layout(layout: av.AudioLayout) -> av.AudioLayout:
+    """The usual one, where a file gives only the number of channels."""
+    is_unnamed = layout.name == f"{layout.nb_channels} channels"
+    return av.AudioLayout(_LAYOUTS[layout.nb_channels]) if is_unnamed and layout.nb_channels in _LAYOUTS else layout
+
+
 def add_audio_stream(output: OutputContainer, source: Any, encoder: str, rate: int | None) -> Any:
     """`rate` is the one that the container asks for, if any."""
     given = source.codec_context
-    rates = [rate] if rate else av.Codec(encoder, "w").audio_rates
-    rate = given.sample_rate if not rates or given.sample_rate in rates else 48_000
+    rates = av.Codec(encoder, "w").audio_rates
+    lossy = encoder in _BITS_PER_CHANNEL
+    # At a low rate an encoder's run-in lasts so long that its first packet comes too late for the muxer.
+    is_fit = (not rates or given.sample_rate in rates) and not (lossy and given.sample_rate < 32_000)
+    rate = rate or (given.sample_rate if is_fit else 48_000)
     stream: Any = output.add_stream(encoder, rate)
     stream.time_base = Fraction(1, rate)
     context = stream.codec_context
-    count, lossy = given.layout.nb_channels, encoder in _BITS_PER_CHANNEL
-    unnamed = "channels" in given.layout.name
-    context.layout = _LAYOUTS.get(count, given.layout) if unnamed or encoder == "libopus" else given.layout
+    count = given.layout.nb_channels
+    context.layout = _LAYOUTS.get(count, given.layout) if encoder == "libopus" else named_layout(given.layout)
     if lossy:
         context.bit_rate = min(_BITS_PER_CHANNEL[encoder], 3 * rate) * count
     elif encoder == "flac" and given.format.name.rstrip("p") not in ("u8", "s16"):

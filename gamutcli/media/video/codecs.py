@@ -140,6 +140,8 @@ def codec_named(text: str) -> Codec:
     name = _ALIASES.get(name, name)
     if known := CODECS.get(name) or next((codec for codec in CODECS.values() if codec.encoder == name), None):
         return known
+    if name == "copy":
+        raise UsageError("--codec copy: the pixels change, so the video is always encoded; ffv1 is lossless")
     import av
 
     if name in av.codecs_available and (family := CODECS.get(_coding_of(name))):
@@ -168,6 +170,7 @@ def encoder_formats(codec: Codec, wanted: str) -> dict[str, str]:
         return dict.fromkeys(filter(_has_fourcc, (wanted, *deepest)), codec.encoder)
     # x265 lists alpha whether or not it was built with it, and few decoders would show it.
     unfit = "pal8|yuvj|mono|bayer|rgb555|xyz|.*f16" + "|yuva" * (codec.name == "hevc")
+    unfit += "|gbra|yuva(?!420p$)" * (codec.name == "vp9")  # experimental
     exact = (format.name for format in listed if format.components and not re.match(unfit, format.name))
     return dict.fromkeys(exact, codec.encoder) | ({"rgb24": "libx264rgb"} if codec.encoder == "libx264" else {})
 

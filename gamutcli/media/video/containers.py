@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal
 
-from gamutcli.errors import FileError
 from gamutcli.media.formats import extension
 
 
@@ -89,6 +88,9 @@ PS = Container(
     "MPEG-PS", "vob", ("mpeg2video",), "ac3", others=("mp2", "mp3", "ac3", "dts", "dvd_subtitle"), tick=_MPEG_TICK
 )
 FLV = Container("FLV", "flv", ("h264",), "aac", others=("aac", "mp3"), tick=_MILLISECOND)
+ASF = Container(
+    "ASF", "asf", ("h264", "mpeg4"), "aac", others=("wmav1", "wmav2", "wmapro", "mp3", "aac"), tick=_MILLISECOND
+)
 IVF = Container("IVF", "ivf", ("vp9", "av1", "vp8"), None, others=())
 NUT = Container(
     "NUT", "nut", ("rawvideo", "h264", "hevc", "av1", "vp9", *_LOSSLESS, *_OLDER), "pcm_f32le", chapters=True
@@ -103,6 +105,7 @@ _BY_EXTENSION = {
     **dict.fromkeys((".ts", ".m2t"), TS),
     **dict.fromkeys((".m2ts", ".mts", ".tod"), M2TS),
     **dict.fromkeys((".mpg", ".mpeg", ".vob", ".m2p", ".mod"), PS),
+    **dict.fromkeys((".wmv", ".asf"), ASF),
     ".webm": WEBM,
     ".mxf": MXF,
     ".flv": FLV,
@@ -113,7 +116,4 @@ _BY_EXTENSION = {
 
 
 def container_of(path: str) -> Container:
-    """Raises FileError for one that is only read."""
-    if extension(path) not in _BY_EXTENSION:
-        raise FileError(path, f"{extension(path)} is read but not written; write .mp4 or .mkv, in a batch by --ext")
     return _BY_EXTENSION[extension(path)]

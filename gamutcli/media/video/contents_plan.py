@@ -75,7 +75,9 @@ def _beyond_container(delivery: Delivery, codec: Codec) -> list[str]:
     if stereo and not container.holds_stereo(stereo) and not can_pack(codec.name, stereo):
         lost.append(STEREO)
     if container.muxer == "nut":
-        lost += [ASPECT] * (not codec.aspect) + [FIELD_ORDER] * (not codec.fields)
+        lost += [ASPECT] * (not codec.aspect)
+    if container.muxer in ("nut", "webm", "mpegts", "ivf"):
+        lost += [FIELD_ORDER] * (not codec.fields and codec.name != "ffv1")
     return lost
 
 

@@ -31,10 +31,11 @@ class ExternalFfmpeg:
     takes_hdr10: bool = False  # whether it has the options for that metadata, which are recent
     # What the arguments may change from the plan: "format", "colour", "timing", "picture", "streams" or "metadata".
     decides: frozenset[str] = frozenset()
+    eac3: tuple[int, ...] = ()  # the places among the piped audio streams of those that NUT would call AC-3
 
     def first_container(self, final: Container) -> Container:
         """What the other streams are first written to, and cut for."""
-        return final if self.source else replace(NUT, timing=final.timing)
+        return final if self.source else replace(NUT, name=final.name, timing=final.timing)
 
     @property
     def delay(self) -> int:

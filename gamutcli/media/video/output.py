@@ -128,7 +128,7 @@ def _families(source: Track, container: Container, wishes: Wishes) -> list[Codec
         names = ["rawvideo"]
     elif container.codecs[0] != "prores" or not (masters or source.codec == STILLS):
         depth = wishes.depth or (8 if source.codec == STILLS else source.pixels.depth)
-        names += ["hevc" if wishes.hdr or depth > 8 else "h264"]
+        names += ["hevc" if wishes.hdr or (depth > 8 and not source.fields) else "h264"]  # x265 codes no fields
     if container.muxer == "mxf":
         names = names[:1]
     return [CODECS[name] for name in dict.fromkeys((*names, *container.codecs)) if name in container.codecs]

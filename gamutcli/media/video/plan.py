@@ -15,7 +15,7 @@ from gamutcli.media.video.containers import NUT, Y4M, Container, container_of
 from gamutcli.media.video.contents_plan import plan_contents
 from gamutcli.media.video.delivery import Delivery
 from gamutcli.media.video.hdr10 import Notify
-from gamutcli.media.video.one_rate import uneven_notice
+from gamutcli.media.video.one_rate import storable_rate, uneven_notice
 from gamutcli.media.video.output import STILLS, Wishes, choose_coding
 from gamutcli.media.video.pixels import PixelFormat
 from gamutcli.media.video.reader import VideoReader
@@ -54,9 +54,11 @@ def plan_delivery(
     is_external = coding.is_external or options.ffmpeg is not None
     if clip and (is_external or not coding.codec.captions):  # else they are kept whenever they come
         track = replace(track, captions=clip.source.has_captions())
-    window = _window(clip, options, container) if clip else Window()
-    timing = _timing(clip, window, container, notify) if clip else Timing()
-    track = replace(track, time_base=timing.tick) if clip else track
+    window, timing = Window(), Timing()
+    if clip:
+        window, fps = _window(clip, options, container), storable_rate(track.fps, container, coding.codec)
+        timing = _timing(clip, window, container, fps, notify)
+        track = replace(track, fps=fps, time_base=timing.tick)
     output = plan_output(track, header, colours, container, coding, options, notify)
     delivery = Delivery(output, window=window, timing=timing)
     if is_external:
@@ -64,7 +66,7 @@ def plan_delivery(
 
         delivery = plan_external(delivery, clip, options, notify)
     contents = plan_contents(delivery, coding.codec, colours.target, notify)
-    contents = replace(contents, duration=_duration(header, clip, options, track.fps))
+    contents = replace(contents, duration=_duration(header, clip, options, (clip.track if clip else track).fps))
     if clip and track.codec != y4m.CODEC:
         from gamutcli.media.video.stream_map import map_streams, with_streams
 
@@ -140,7 +142,9 @@ def _window(reader: VideoReader, options: VideoOptions, container: Container) ->
         if container.fixed_rate:
             return Window(reader.time_of(1) if reader.track.codec != y4m.CODEC else None)
         # From one broadcast container to another the clock stays, so that the parts of a stream still join.
-        return Window(None if container.muxer == "mpegts" else reader.source.clock_start, cuts=False)
+        # FFmpeg gives negative times to a clock that is about to wrap, and those cannot stay.
+        start = reader.source.clock_start
+        return Window(None if container.muxer == "mpegts" and (start or 0) > 0 else start, cuts=False)
     first, last = max(options.frames[0], 1), options.frames[1]
     start = reader.time_of(first) if last >= 1 else None
     if start is None:
@@ -149,16 +153,18 @@ def _window(reader: VideoReader, options: VideoOptions, container: Container) ->
     return Window(start, end, first - 1)
 
 
-def _timing(reader: VideoReader, window: Window, container: Container, notify: Notify) -> Timing:
+def _timing(reader: VideoReader, window: Window, container: Container, fps: Fraction, notify: Notify) -> Timing:
+    """`fps` is the output's."""
     source, tick, frame = reader.source, reader.track.time_base, 1 / reader.track.fps
     timing = Timing(tick, tick, window.start or Fraction(0))
     if container.fixed_rate:
-        timing, times = replace(timing, tick=frame, one_rate=True), source.frame_times()
+        timing, times = replace(timing, tick=1 / fps, one_rate=True), source.frame_times()
         shown = (pts for pts in (times or ())[window.skipped :] if window.end is None or pts * tick < window.end)
         error = max((abs(timing.position(pts) - place) for place, pts in enumerate(shown)), default=0)
         if error >= SLACK:
-            notify(uneven_notice(container.name, reader.track.fps))
-        return replace(timing, uneven=times is None or error >= Fraction(1, 2))
+            notify(uneven_notice(container.name, fps))
+        is_known = times is not None and (bool(times) or fps == reader.track.fps)
+        return replace(timing, uneven=not is_known or error >= Fraction(1, 2))
     fine = Fraction(1, math.lcm(tick.denominator, frame.denominator))
     if source.rounds_times and container.tick != tick and frame % tick and fine >= _FINEST_TICK:
         origin = (source.first_pts or 0) * tick if window.is_whole else timing.start

@@ -72,6 +72,7 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
     static = (side_data.get(key, b"") for key in ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"))
     siting = re.search(rf"[(,] ?({'|'.join(get_args(Siting))})\)", description.partition("\n")[0])
     matrix = side_data.get("DISPLAYMATRIX", b"")
+    has_views = bool(stream.disposition & Disposition.multilayer) or "VIEW_ID" in side_data
     track = Track(
         codec,
         frame.width,
@@ -89,7 +90,7 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
         struct.unpack("=9i", matrix) if len(matrix) == 36 else None,
         display_boxes(side_data, description, frame.width, frame.height),
         _stereo(side_data.get("STEREO3D", b""), stream.metadata.get("stereo_mode")),
-        bool(stream.disposition & Disposition.multilayer) and codec == "hevc",
+        codec == "hevc" and has_views and not unpacked_format(frame.format.name).alpha,  # which is a layer too
         "A53_CC" in side_data,
     )
     return read_track(side_data.get(SIDE_DATA), int(dolby[1]) if dolby else None, track, notify)

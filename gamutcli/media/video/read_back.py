@@ -6,7 +6,6 @@ Wrong colour or timing is an error. All else that is missing gets a notice.
 from __future__ import annotations
 
 import math
-import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -47,8 +46,10 @@ def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -
     contents, container = delivery.contents, delivery.output.container
     assert contents is not None
     free = delivery.external.decides if delivery.external else frozenset()
+    # Named, since a very short transport stream cannot be told by its content.
+    demuxer = None if "format" in free else {"vob": "mpeg"}.get(container.muxer, container.muxer)
     try:
-        with complaints(), open_input(path, briefly=container.muxer in _LISTS_ITS_STREAMS) as file:
+        with complaints(), open_input(path, demuxer, briefly=container.muxer in _LISTS_ITS_STREAMS) as file:
             video = main_video(file)
             declared = tags_of(video.codec_context)
             frame, captions = _first_frame(file, video)
@@ -116,8 +117,9 @@ def _check_timing(file: InputContainer, video: av.VideoStream, delivery: Deliver
         frames = _whole_mxf_frames(file, video, written)
     elif muxer == "ivf":
         frames = length = None
-    elif muxer not in ("mp4", "mov", "avi"):
-        length, tolerance = length and min(length, wanted), tolerance + _ESTIMATE_TOLERANCE  # it may be the audio's
+    elif muxer not in ("mp4", "mov", "avi"):  # the length is an estimate, so a wrong one calls only for a closer look
+        tolerance += _ESTIMATE_TOLERANCE
+        frames, length = _measured(file) if length and abs(length - wanted) > tolerance else (None, None)
     if frames is not None and frames != written.frames:
         problem = f"{frames} frames where {written.frames} were written"
     elif length and abs(length - wanted) > tolerance:
@@ -127,12 +129,27 @@ def _check_timing(file: InputContainer, video: av.VideoStream, delivery: Deliver
     raise EncodingError(f"{delivery.output.container.name} reads back with {problem}; choose another container")
 
 
+def _measured(file: InputContainer) -> tuple[int, Fraction]:
+    """The video's frames and seconds, by all its packets."""
+    with _reopened(file) as again:
+        video, found = main_video(again), Written()
+        tick, time = fraction(video.time_base) or Fraction(0), Fraction(0)
+        for packet in again.demux(video):
+            if packet.size:
+                time = time if packet.pts is None else packet.pts * tick
+                found.add(time, (packet.duration or 0) * tick)
+    return found.frames, found.end - found.start
+
+
+def _reopened(file: InputContainer) -> InputContainer:
+    return open_input(file.name.removeprefix("file:"), file.format.name.partition(",")[0])
+
+
 def _whole_mxf_frames(file: InputContainer, video: av.VideoStream, written: Written) -> int | None:
     """An external ffmpeg gives a frame that is too large a wrong length, and the header does not show it."""
-    path = file.name.removeprefix("file:")
-    if os.path.getsize(path) > written.frames * MXF_FRAME_BYTES // 2:
-        with open_input(path, briefly=True) as again:
-            if sum(packet.size for packet in again.demux()) < os.path.getsize(path) - MXF_FRAME_BYTES:
+    if (size := file.size or 0) > written.frames * MXF_FRAME_BYTES // 2:
+        with _reopened(file) as again:
+            if sum(packet.size for packet in again.demux()) < size - MXF_FRAME_BYTES:
                 raise EncodingError(MXF_REFUSAL)
     return video.duration
 

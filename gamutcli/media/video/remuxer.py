@@ -153,6 +153,7 @@ class Remuxer:
         limit = until + shift if not is_end else None if end is None else end + _INTERLEAVE
         try:
             while packet := self._next(limit):
+                self._note_overhang(packet, until + shift if is_end else None)
                 yield from self._remux(packet)
             # MXF's muxer holds the video back until it has audio for it, and in the end drops what has none.
             is_padded = self._container.timing == "counted" and (is_end or not (self._waiting or self._source.is_pipe))
@@ -163,6 +164,17 @@ class Remuxer:
         except (DamageError, av.FFmpegError) as error:
             problem = f"is cut off or damaged in its audio or subtitles ({reason(error)})"
             raise FileError(self._source.path, f"{problem}; copy or export it again") from None
+
+    def _note_overhang(self, packet: av.Packet, video_end: Fraction | None) -> None:
+        """Of audio that is lost though the whole clip was asked for."""
+        window, container = self._window, self._container
+        if not container.fixed_rate or packet.pts is None or window.skipped or window.end is not None:
+            return
+        time = packet.pts * packet.time_base
+        if time < (window.start or 0) - _PRE_ROLL:
+            self._notify(f"the audio before the first frame is cut, as all streams of {container.name} start together")
+        elif container.timing == "counted" and video_end is not None and time > video_end + _PRE_ROLL:
+            self._notify(f"the audio after the last frame is cut, as all streams of {container.name} end together")
 
     def _next(self, limit: Fraction | None) -> av.Packet | None:
         end = self._window.end

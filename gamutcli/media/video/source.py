@@ -75,6 +75,8 @@ class AvSource:
             ) from None
         self.first_pts, self._form = self._first.pts, _form(self._first)
         self.rounds_times = self.container.format.name.startswith(("matroska", "flv", "asf", "mpeg"))
+        is_untimed = self.container.format.name in ("avi", "asf") and self.track.codec in ("h264", "hevc")
+        self._delay = self.stream.codec_context.reorder_depth if is_untimed else None  # frames, by reordering
         self._fields_apart = self._has_field_packets()
         self.listed_frames = self._listed_frames()
         self.clock_start = self._clock_start()
@@ -271,6 +273,8 @@ class AvSource:
 
     def _time(self, frame: av.VideoFrame, last: int | None, duration: int, number: int) -> int:
         pts = frame.best_effort_timestamp
+        if self._delay is not None:  # the display times are FFmpeg's guesses, and wrong
+            pts = frame.dts and max(0, frame.dts - self._delay * self.track.frame_ticks)
         if pts is None or last is None:
             return (pts or 0) if last is None else last + duration
         if (last - pts) * self.track.time_base > 1:

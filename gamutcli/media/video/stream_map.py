@@ -6,21 +6,26 @@ import io
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from fractions import Fraction
 
 import av
 from av.container import OutputContainer
 from av.stream import Disposition, Stream
 
 from gamutcli.errors import FileError
-from gamutcli.media.video.audio import add_audio_stream, lossless_encoders
+from gamutcli.media.video.audio import add_audio_stream, lossless_encoders, named_layout, pcm_bytes
 from gamutcli.media.video.containers import Container
 from gamutcli.media.video.contents import COVER_ART, Contents, HeldStream
 from gamutcli.media.video.delivery import Delivery, MappedStream, StreamMap
 from gamutcli.media.video.languages import holds_bcp47
-from gamutcli.media.video.libav import describe
+from gamutcli.media.video.libav import describe, fraction
 from gamutcli.media.video.source import AvSource
 from gamutcli.media.video.subtitles import TEXT_CODECS
 from gamutcli.media.video.track import Source
+
+# Audio that can be decoded without a block size, for which NUT has no field.
+_SELF_DESCRIBING = ("aac", "ac3", "eac3", "mp2", "mp3", "flac", "alac", "opus", "vorbis", "dts", "truehd")
+_IN_SYNC = Fraction(1, 10)  # seconds
 
 
 def codec_of(stream: Stream) -> str:
@@ -45,9 +50,10 @@ def map_streams(
         if stream.index == source.stream.index or _is_written_anew(source, stream):
             continue
         name, is_cover = _name(stream), stream.disposition & Disposition.attached_pic
+        is_unreachable = source.is_pipe and is_cover
         if container.muxer == "flv" and any(entry.kind == stream.type for entry in stream_map):
             notify(f"{name} is dropped, as {container.name} holds only one")
-        elif _can_copy(stream, container) and not (source.is_pipe and is_cover):
+        elif _can_copy(stream, container) and not (is_unreachable or _needs_silence(source, stream, container)):
             # A container that has no timestamps needs silence in the gaps, which PCM gets by way of its own encoder.
             refilled = container.fixed_rate and codec_of(stream) in lossless_encoders(codec_of(stream))
             stream_map.append(MappedStream(stream.index, stream.type, codec_of(stream) if refilled else None))
@@ -112,6 +118,14 @@ def _audio_encoder(stream: Stream, container: Container) -> str | None:
     return container.audio_encoder if starts(container.audio_encoder or "", False) else None
 
 
+def _needs_silence(source: AvSource, stream: Stream, container: Container) -> bool:
+    """Whether audio starts later than the video, which a container without timestamps cannot say."""
+    if not container.fixed_rate or stream.type != "audio" or pcm_bytes(codec_of(stream)):
+        return False
+    start = (stream.start_time or 0) * (fraction(stream.time_base) or 0)
+    return start - (source.first_pts or 0) * source.track.time_base > _IN_SYNC
+
+
 def _is_written_anew(source: AvSource, stream: Stream) -> bool:
     """QuickTime's tracks for timecode and for chapter titles, which a muxer makes from the metadata."""
     return stream.type == "data" and ("timecode" in stream.metadata or stream.index in source.hidden)
@@ -126,7 +140,9 @@ def _can_copy(stream: Stream, container: Container) -> bool:
         return codec in container.others and container.audio_rate in (None, rate)
     if stream.disposition & Disposition.attached_pic:
         return container.muxer in ("mp4", "matroska") and codec in ("png", "mjpeg", "bmp")
-    if stream.type == "subtitle" and container.muxer == "avi":
+    if stream.type != "audio" and container.muxer == "avi":
+        return False
+    if stream.type == "audio" and container.muxer == "nut" and not (codec in _SELF_DESCRIBING or pcm_bytes(codec)):
         return False
     return codec != "unknown" and _can_start(container, lambda trial: add_copy(trial, stream))
 
@@ -139,6 +155,8 @@ def add_copy(output: OutputContainer, stream: Stream) -> Stream:
     copy = output.add_stream_from_template(stream, opaque=True)
     if copy.codec_context is not None and stream.type == "video":
         copy.codec_context.framerate = stream.average_rate or 25  # type: ignore[attr-defined]
+    elif output.format.name == "mp4" and pcm_bytes(codec_of(stream)):  # it must name the speaker of each channel
+        copy.codec_context.layout = named_layout(stream.codec_context.layout)  # type: ignore[attr-defined]
     return copy
 
 
@@ -148,6 +166,11 @@ def _can_start(container: Container, add: Callable[[OutputContainer], Stream], h
         with av.open(io.BytesIO(), "w", container.muxer) as trial:
             stream = add(trial)
             trial.start_encoding() if header else stream.codec_context.open()
+            if header and container.muxer == "mp4" and pcm_bytes(codec_of(stream)):  # its layout is judged at the end
+                packet = av.Packet(bytes(stream.codec_context.layout.nb_channels * 24))  # type: ignore[attr-defined]
+                packet.stream, packet.pts, packet.dts, packet.duration = stream, 0, 0, 1
+                packet.time_base = Fraction(1, 48_000)
+                trial.mux_one(packet)
     except (av.FFmpegError, ValueError):
         return False
     return True

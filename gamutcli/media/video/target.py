@@ -49,6 +49,7 @@ def plan_output(
         reshaping=None,
         siting=_siting(source, container, coding),
         boxes=tuple(box for box in source.boxes if box[0] != AMBIENT or same_light),
+        stereo=None if source.multiview else source.stereo,
         multiview=False,
     )
     layout = layout_of(track, matrix, range)
@@ -59,7 +60,7 @@ def plan_output(
     given = dict(options.codec_options)
     if container.muxer == "mxf" and codec.name == "h264":
         given.setdefault("g", str(_LONGEST_MXF_GOP))
-    if container.muxer == "avi" and codec.name in ("h264", "mpeg2video"):  # it has no times by which to reorder frames
+    if container.muxer in ("avi", "asf") and codec.name in ("h264", "mpeg2video"):  # no times to reorder frames by
         given.setdefault("bf", "0")
     chosen = encoder_options(codec, coding.encoder, track, options.crf, given)
     return Output(container, track, layout, coding.encoder, tuple(chosen.items()), codec.captions)

@@ -102,6 +102,7 @@ def input_arguments(external: ExternalFfmpeg, delivery: Delivery) -> list[str]:
         ("content_light", light_level_text(track.hdr)),
     ):
         words += [f"-{name}:v:0", text] if text and external.takes_hdr10 else []
+    words += [word for place in external.eac3 for word in (f"-c:a:{place}", "eac3")]
     words += ["-f", "nut", "-i", "pipe:0"]
     if external.source:
         words += ["-itsoffset", f"{float(-delivery.window.start):.6f}"] if delivery.window.start else []

@@ -23,7 +23,7 @@ from gamutcli.media.video.output import Coding, Wishes, choose_coding
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.request import VideoOptions
 from gamutcli.media.video.source import AvSource
-from gamutcli.media.video.stream_map import map_streams
+from gamutcli.media.video.stream_map import codec_of, map_streams
 from gamutcli.media.video.track import Track
 
 
@@ -71,7 +71,8 @@ def plan_external(delivery: Delivery, clip: VideoReader | None, options: VideoOp
     if not clip.is_pipe and delivery.window.is_whole and not source.has_jumps():
         external = replace(external, source=os.path.abspath(clip.path))
         return replace(delivery, external=external, stream_map=map_streams(source, container, notify))
-    piped = {entry.index: entry for entry in map_streams(source, NUT, notify)}
+    pipe = replace(NUT, name="the pipe to ffmpeg")
+    piped = {entry.index: entry for entry in map_streams(source, pipe, notify)}
     stream_map = []
     for entry in map_streams(source, container, notify, piped.values()):
         if entry.encoder and container.fixed_rate:  # it is made here, where its gaps can be filled
@@ -79,7 +80,11 @@ def plan_external(delivery: Delivery, clip: VideoReader | None, options: VideoOp
         elif piped[entry.index].encoder:
             entry = replace(entry, encoder=container.audio_encoder)
         stream_map.append(entry)
-    return replace(delivery, stream_map=tuple(stream_map), piped=tuple(piped[entry.index] for entry in stream_map))
+    audio = [piped[entry.index] for entry in stream_map if entry.kind == "audio"]
+    codecs = [entry.encoder or codec_of(source.container.streams[entry.index]) for entry in audio]
+    external = replace(external, eac3=tuple(place for place, codec in enumerate(codecs) if codec == "eac3"))
+    fed = tuple(piped[entry.index] for entry in stream_map)
+    return replace(delivery, external=external, stream_map=tuple(stream_map), piped=fed)
 
 
 def _fits_x264(track: Track) -> bool:
