@@ -81,7 +81,7 @@ CODECS = {
         ),
         Codec("prores", "prores_ks", "apch", {"vendor": "apl0"}, tags=True, ranges=("limited",), fields="+ildct"),
         Codec("dnxhd", "dnxhd", "AVdh", ranges=("limited",), matrices=("bt709", "bt2020")),
-        Codec("ffv1", "ffv1", "FFV1", {"level": "3", "g": "1", "slicecrc": "1"}, lossless=True, aspect=True),
+        Codec("ffv1", "ffv1", "FFV1", {"level": "3", "g": "1", "slicecrc": "1"}, lossless=True),
         Codec(
             "mpeg4",
             "mpeg4",
@@ -191,6 +191,8 @@ def encoder_options(codec: Codec, encoder: str, track: Track, crf: float | None,
     options |= _quality(codec, crf, bool({"b", "qp"} & set(given)))
     if codec.name in ("prores", "dnxhd"):
         options["profile"] = _profile(codec, track)
+    if codec.name == "dnxhd" and _is_dnxhd_1080i(track):  # DNxHR codes no fields
+        options |= {"profile": "dnxhd", "b": "185M", "flags": "+ildct"}
     if encoder in ("libvpx-vp9", "libaom-av1"):
         options["row-mt"] = "1"
     if codec.name == "ffv1" and (track.pixels.depth == 32 or min(track.width, track.height) < 32):
@@ -220,6 +222,11 @@ def _quality(codec: Codec, crf: float | None, has_rate: bool) -> dict[str, str]:
     if codec.quantiser:
         return {"qmin": str(round(value)), "qmax": str(round(value))}
     return {"crf": f"{value:g}" if codec.name in ("h264", "hevc") else str(round(value))}
+
+
+def _is_dnxhd_1080i(track: Track) -> bool:
+    form = track.width, track.height, track.pixels.subsampling, track.tags.matrix
+    return bool(track.fields) and form == (1920, 1080, (2, 1), 1)
 
 
 def _profile(codec: Codec, track: Track) -> str:

@@ -74,7 +74,7 @@ def _beyond_container(delivery: Delivery, codec: Codec) -> list[str]:
         lost.append(BOX_NAMES[AMBIENT])
     if stereo and not container.holds_stereo(stereo) and not can_pack(codec.name, stereo):
         lost.append(STEREO)
-    if container.muxer == "nut":
+    if container.muxer in ("nut", "avi", "ivf") and not delivery.external:
         lost += [ASPECT] * (not codec.aspect)
     if container.muxer in ("nut", "webm", "mpegts", "ivf"):
         lost += [FIELD_ORDER] * (not codec.fields and codec.name != "ffv1")

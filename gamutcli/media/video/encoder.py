@@ -90,7 +90,7 @@ class Encoder:
         if track.pix_fmt != track.pixels.name:
             frame = repack(frame, track.pix_fmt)
         self._tag(frame)
-        if track.fields and (CODECS[track.codec].fields or track.codec == "ffv1"):
+        if track.fields and (CODECS[track.codec].fields or track.codec in ("ffv1", "dnxhd")):
             self._graph = self._graph or filter_graph(frame, ("setfield", track.fields))
             self._graph.push(frame)
             frame = self._graph.pull()

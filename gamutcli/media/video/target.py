@@ -20,6 +20,8 @@ from gamutcli.media.video.tags import layout_of
 from gamutcli.media.video.track import AMBIENT, BOX_NAMES, Range, Tags, Track
 
 _LONGEST_MXF_GOP = 120  # its index reaches 128 frames back to a key frame
+# Codecs whose frames must not be reordered, since these muxers store no display times for them.
+_IN_ORDER = {"avi": ("h264", "mpeg2video"), "asf": ("h264",), "mxf": ("h264",)}
 
 
 def plan_output(
@@ -60,7 +62,7 @@ def plan_output(
     given = dict(options.codec_options)
     if container.muxer == "mxf" and codec.name == "h264":
         given.setdefault("g", str(_LONGEST_MXF_GOP))
-    if container.muxer in ("avi", "asf") and codec.name in ("h264", "mpeg2video"):  # no times to reorder frames by
+    if codec.name in _IN_ORDER.get(container.muxer, ()):
         given.setdefault("bf", "0")
     chosen = encoder_options(codec, coding.encoder, track, options.crf, given)
     return Output(container, track, layout, coding.encoder, tuple(chosen.items()), codec.captions)
