@@ -59,11 +59,17 @@ def add_audio_stream(output: OutputContainer, source: Any, encoder: str, rate: i
 class AudioTranscoder:
     """The source may change its layout or rate at any frame, as broadcasts do between programmes."""
 
-    def __init__(self, source: Any, target: Any, notify: Callable[[str], None], *, gapless: bool) -> None:
-        """A `gapless` container has no timestamps, so there silence stands for a late start and for each gap."""
+    def __init__(
+        self, source: Any, target: Any, notify: Callable[[str], None], end: Fraction | None, *, gapless: bool
+    ) -> None:
+        """It is cut at `end`, in the output's seconds.
+
+        A `gapless` container has no timestamps, so there silence stands for a late start and for each gap.
+        """
         self._source, self._target, self._notify, self._gapless = source, target, notify, gapless
         self._context = target.codec_context
         self._rate: int = self._context.sample_rate
+        self._end = None if end is None else round(end * self._rate)
         self._resampler: av.AudioResampler | None = None
         self._form: tuple[str, str, int] | None = None
         self._due: Fraction | None = Fraction(0) if gapless else None  # the time at which the decoded audio ends
@@ -94,6 +100,7 @@ class AudioTranscoder:
             return
         yield from self._drain()
         self._due, place = time, round(time * self._rate)
+        place = place if self._end is None else min(place, self._end)
         while self._gapless and self._next < place:
             silence = av.AudioFrame(self._context.format, self._context.layout, min(place - self._next, 1024))
             silence.sample_rate = self._rate
@@ -112,6 +119,12 @@ class AudioTranscoder:
             yield from self._encode(frame)
 
     def _encode(self, frame: av.AudioFrame) -> list[av.Packet]:
+        if self._end is not None and (left := self._end - self._next) < frame.samples:
+            fifo, frame.pts = av.AudioFifo(), None
+            fifo.write(frame)
+            if left <= 0 or (part := fifo.read(left)) is None:
+                return []
+            frame = part
         frame.pts, frame.time_base = self._next, Fraction(1, self._rate)
         self._next += frame.samples
         return self._target.encode(frame)

@@ -23,6 +23,7 @@ _ITUNES_KEYS |= {"compilation", "track", "disc", "tmpo"}
 _MARK = "\x01"
 _ROOM = _MARK * 32
 _HANDLER_FIELDS = 24  # bytes of a hdlr box ahead of its name
+_FIRST_VIDEO_BOX = 8 + 8 + 78  # in a stsd box: after its fields, and its first entry's header and fields
 _NO_LANGUAGE = b"\x7f\xff"  # QuickTime's
 _TOOL = "Lavf"
 
@@ -69,6 +70,23 @@ def fill_placeholders(path: str, items: bytes) -> None:
                 if tool[1] - tool[0] == 16 + len(_TOOL) + len(items):
                     file.seek(tool[0] - 8)
                     file.write(box(b"\xa9too", box(b"data", struct.pack(">I4x", 1) + _TOOL.encode())) + items)
+
+
+def replace_apples_box(path: str, stereo: bytes) -> None:
+    """FFmpeg writes a vexu box without the packing or the pose, and when it reads, that hides the boxes that have them.
+
+    `stereo` is the st3d box, or nothing. Only MP4 has that and the sphere's already.
+    """
+    with open(path, "r+b") as file:
+        for start, end in [*_find(file, b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd")]:
+            entry = start + _FIRST_VIDEO_BOX, end
+            has_others = any(next(_find(file, kind, within=entry), None) for kind in (b"st3d", b"sv3d"))
+            for body, stop in [*_find(file, b"vexu", within=entry)]:
+                has_sphere = next(_find(file, b"proj", within=(body, stop)), None)
+                if has_others or (stereo and not has_sphere and stop - body >= len(stereo)):
+                    kept = b"" if has_others else stereo
+                    file.seek(body - 8)
+                    file.write(kept + box(b"free", bytes(stop - body - len(kept))))
 
 
 def _fill_language(file: BinaryIO, media: tuple[int, int], handler: tuple[int, int]) -> None:

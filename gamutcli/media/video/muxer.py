@@ -11,7 +11,7 @@ import av
 
 from gamutcli.media.video import boxes, matroska, moov
 from gamutcli.media.video.codecs import CODECS
-from gamutcli.media.video.containers import M2TS
+from gamutcli.media.video.containers import M2TS, TS
 from gamutcli.media.video.contents import Written
 from gamutcli.media.video.encoder import Encoder
 from gamutcli.media.video.frame_buffer import FrameBuffer
@@ -22,6 +22,9 @@ from gamutcli.media.video.output import Output
 from gamutcli.media.video.pipes import Sink
 from gamutcli.media.video.remuxer import Remuxer
 from gamutcli.media.video.track import MXF_FRAME_BYTES, MXF_REFUSAL, EncodingError
+
+_NULL_PACKET = b"\x47\x1f\xff\x10".ljust(188, b"\xff")
+_FEWEST_TS_PACKETS = 24  # by which FFmpeg knows a transport stream
 
 
 class Muxer:
@@ -159,9 +162,15 @@ def freeform_items(output: Output, remuxer: Remuxer | None) -> bytes:
     return moov.freeform_items(remuxer.metadata) if remuxer and is_needed else b""
 
 
-def fill_placeholders(path: str, output: Output, remuxer: Remuxer | None) -> None:
-    """In the header of a file that is whole."""
-    if output.container.muxer in ("matroska", "webm"):
+def complete_file(path: str, output: Output, remuxer: Remuxer | None) -> None:
+    """Write what the muxer could not, once it has closed the file."""
+    if output.container == TS:
+        with open(path, "ab") as file:
+            file.write(_NULL_PACKET * (_FEWEST_TS_PACKETS - file.tell() // len(_NULL_PACKET)))
+    elif output.container.muxer in ("matroska", "webm"):
         matroska.fill_placeholders(path, output.track)
     elif output.container.muxer in ("mp4", "mov"):
         moov.fill_placeholders(path, freeform_items(output, remuxer))
+        if output.track.stereo or output.track.boxes:
+            stereo = b"".join(boxes.box(*each) for each in boxes.stereo_boxes(output.track.stereo))
+            moov.replace_apples_box(path, stereo)

@@ -37,6 +37,7 @@ _STEREO_LAYOUTS = {
     6: ("row_interleaved_lr", "row_interleaved_rl"),
     7: ("col_interleaved_lr", "col_interleaved_rl"),
 }
+_VIEW_ID = ("VIEW_ID", "UNKNOWN_29")  # AV_FRAME_DATA_VIEW_ID, for which PyAV 18 has no name
 _FASTEST_FPS = 480  # a rate above this is a container's clock, not the clip's
 
 
@@ -72,7 +73,7 @@ def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: 
     static = (side_data.get(key, b"") for key in ("MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL"))
     siting = re.search(rf"[(,] ?({'|'.join(get_args(Siting))})\)", description.partition("\n")[0])
     matrix = side_data.get("DISPLAYMATRIX", b"")
-    has_views = bool(stream.disposition & Disposition.multilayer) or "VIEW_ID" in side_data
+    has_views = bool(stream.disposition & Disposition.multilayer) or any(name in side_data for name in _VIEW_ID)
     track = Track(
         codec,
         frame.width,

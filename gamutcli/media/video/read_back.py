@@ -37,6 +37,7 @@ from gamutcli.media.video.track import MXF_FRAME_BYTES, MXF_REFUSAL, EncodingErr
 Notify = Callable[[str], None]
 
 _LISTS_ITS_STREAMS = ("mp4", "mov", "matroska", "webm", "mxf", "ivf")  # so that one packet is all that is probed
+_DEMUXERS = {"mp4": "mov", "webm": "matroska", "vob": "mpeg"}  # where the muxer has another name
 _TOLERANCE = Fraction(1, 100)  # seconds
 _ESTIMATE_TOLERANCE = Fraction(1, 2)  # where the length is estimated from the last packets
 
@@ -46,8 +47,7 @@ def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -
     contents, container = delivery.contents, delivery.output.container
     assert contents is not None
     free = delivery.external.decides if delivery.external else frozenset()
-    # Named, since a very short transport stream cannot be told by its content.
-    demuxer = None if "format" in free else {"vob": "mpeg"}.get(container.muxer, container.muxer)
+    demuxer = None if "format" in free else _DEMUXERS.get(container.muxer, container.muxer)
     try:
         with complaints(), open_input(path, demuxer, briefly=container.muxer in _LISTS_ITS_STREAMS) as file:
             video = main_video(file)
@@ -118,7 +118,7 @@ def _check_timing(file: InputContainer, video: av.VideoStream, delivery: Deliver
     elif muxer == "ivf":
         frames = length = None
     elif muxer not in ("mp4", "mov", "avi"):  # the length is an estimate, so a wrong one calls only for a closer look
-        tolerance += _ESTIMATE_TOLERANCE
+        length, tolerance = length or Fraction(file.duration or 0, av.time_base), tolerance + _ESTIMATE_TOLERANCE
         frames, length = _measured(file) if length and abs(length - wanted) > tolerance else (None, None)
     if frames is not None and frames != written.frames:
         problem = f"{frames} frames where {written.frames} were written"

@@ -109,9 +109,11 @@ class Remuxer:
                     self._clocks[index] = SampleClock(stream)
             elif entry.kind == "audio":
                 target = add_audio_stream(output, stream, entry.encoder, entry.sample_rate)
-                self._transcoders[index] = AudioTranscoder(
-                    stream, target, self._notify, gapless=self._container.fixed_rate
-                )
+                # MXF's audio must reach the end of the last frame, wherever the rate has put that.
+                is_cut = self._window.end is not None and self._container.timing != "counted"
+                end = (self._window.end or 0) - (self._window.start or Fraction(0)) if is_cut else None
+                gapless = self._container.fixed_rate
+                self._transcoders[index] = AudioTranscoder(stream, target, self._notify, end, gapless=gapless)
             else:
                 target = add_text_stream(output, entry.encoder)
             target.metadata.update(_fresh(stream.metadata) | self.placeholders(index, self._container))

@@ -34,6 +34,7 @@ from gamutcli.media.video.probe import HDR10_PLUS, probe, tags_of, usual_rate
 from gamutcli.media.video.track import Bookmark, Picture, Span
 
 _SHORTEST_SEEK = 8  # frames; fewer are decoded sooner than the packets are listed
+_TURNS_INTERLACED = "it starts progressive and has interlaced frames later; all are taken as progressive"
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,7 @@ class AvSource:
             ) from None
         self.first_pts, self._form = self._first.pts, _form(self._first)
         self.rounds_times = self.container.format.name.startswith(("matroska", "flv", "asf", "mpeg"))
-        is_untimed = self.container.format.name in ("avi", "asf") and self.track.codec in ("h264", "hevc")
-        self._delay = self.stream.codec_context.reorder_depth if is_untimed else None  # frames, by reordering
+        self._delay = self._delay_if_untimed()
         self._fields_apart = self._has_field_packets()
         self.listed_frames = self._listed_frames()
         self.clock_start = self._clock_start()
@@ -120,6 +120,18 @@ class AvSource:
         )
         return min([video, *(time for time in audio if video - time <= FOREIGN_SECONDS)]) or None
 
+    def _delay_if_untimed(self) -> int | None:
+        """The frames by which decoding runs ahead, where the container does not store the times of reordered ones."""
+        name, depth = self.container.format.name, self.stream.codec_context.reorder_depth
+        if self.track.codec not in ("h264", "hevc") or name not in ("avi", "asf", "mxf"):
+            return None
+        if name != "mxf":
+            return depth
+        if self.is_pipe or not depth:
+            return None
+        times = [packet.pts or 0 for packet in islice(self._video_packets(), 60)]
+        return depth if times == sorted(times) else None  # as FFmpeg writes it
+
     def _has_field_packets(self) -> bool:
         """Broadcast H.264 may have a packet for each field, and keeps that when it is remuxed."""
         if not self.track.fields or self.demuxer.has_clock:
@@ -159,7 +171,7 @@ class AvSource:
     def _frame_for_each_packet(self) -> bool:
         """The older MPEG-4 codecs skip frames, and AVI and ASF have no display times."""
         name = self.container.format.name
-        return not (name in ("avi", "asf") or "mpeg4" in self.track.codec or self._fields_apart)
+        return self._delay is None and not (name in ("avi", "asf") or "mpeg4" in self.track.codec or self._fields_apart)
 
     @cached_property
     def _index(self) -> _Index | None:
@@ -254,6 +266,8 @@ class AvSource:
                 if (form := _form(frame)) != self._form:
                     change = next(f"{old} to {new}" for old, new in zip(self._form, form, strict=True) if old != new)
                     raise FileError(self.path, f"changes from {change} at frame {number}; split it there first")
+                if frame.interlaced_frame and not self.track.fields and _TURNS_INTERLACED not in self.notices:
+                    self.notices.append(_TURNS_INTERLACED)
                 pts = self._time(frame, pts, duration, number)
                 duration = shown_duration(decoding.stream, pts, frame.duration or self.track.frame_ticks)
                 if number == span[1] and self._frame_for_each_packet:

@@ -79,7 +79,7 @@ def _open(
     if delivery.is_own_y4m:
         return Y4mWriter(Sink(stack.enter_context(open(path, "wb")).fileno() if path else 1), output), None
     from gamutcli.media.video.external.writer import ExternalWriter
-    from gamutcli.media.video.muxer import Muxer, fill_placeholders
+    from gamutcli.media.video.muxer import Muxer, complete_file
     from gamutcli.media.video.read_back import read_back
     from gamutcli.media.video.remuxer import Remuxer
     from gamutcli.media.video.source import AvSource
@@ -93,7 +93,7 @@ def _open(
 
     def complete(path: str) -> None:
         if not (external and "metadata" in external.decides):
-            fill_placeholders(path, output, remuxer)
+            complete_file(path, output, remuxer)
         read_back(path, delivery, writer.written, notify)
 
     return writer, complete

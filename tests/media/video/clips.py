@@ -81,6 +81,17 @@ def samples(path):
     return np.frombuffer(ffmpeg("-i", path, "-map 0:a:0 -ac 1 -f s16le -"), "<i2").astype(int)
 
 
+def captioned_clip(folder, first=1):
+    """Four frames of MPEG-2, with closed captions from the `first` on."""
+    start, *slices = make(folder / "in.m2v", "-c:v mpeg2video -bf 0", frames=4).read_bytes().split(b"\0\0\1\1")
+    for number, data in enumerate(slices, 1):
+        captions = b"\0\0\1\xb2GA94\x03\x41\xff\xfc\xc8\xe9\xff"  # ATSC A/53 user data: "Hi"
+        start += captions * (number >= first) + b"\0\0\1\1" + data
+    (folder / "in.m2v").write_bytes(start)
+    ffmpeg("-fflags +genpts -i", folder / "in.m2v", "-c copy", folder / "in.ts")
+    return folder / "in.ts"
+
+
 def hdr10plus_message(max_scl, windows=1):
     """An ITU-T T.35 message of SMPTE ST 2094-40, with each window's MaxSCL in nits."""
     fields = [(0xB5, 8), (0x3C, 16), (1, 16), (4, 8), (1, 8), (windows, 2), (0, 153 * (windows - 1)), (400, 27), (0, 1)]

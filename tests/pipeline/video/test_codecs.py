@@ -6,12 +6,13 @@ import re
 import numpy as np
 import pytest
 
+from gamutcli.media.formats import VIDEO_EXTENSIONS
 from gamutcli.media.video.containers import container_of
-from tests.ffmpeg import ffmpeg
+from tests.ffmpeg import ffmpeg, run_ffmpeg
 from tests.media.video.clips import PQ, SDR, account, codes, frame_log, make, packets, video_line, x265
+from tests.support import ROOT
 
 DNX = "-c:v dnxhd -profile:v dnxhr_"
-TO_LUMA = "scale=in_color_matrix=bt709:out_color_matrix=bt709,format=yuv444p"
 KEPT = [
     ("mp4", "-c:v libx264", "yuv420p", "h264 (High)"),
     ("mkv", "-c:v libx264", "yuv422p10le", "h264 (High 4:2:2)"),
@@ -153,6 +154,7 @@ def test_quality_options_reach_the_encoder(convert, tmp_path):
     ("options", "said"),
     [
         ("--codec hvec", "did you mean 'hevc'"),
+        ("--codec copy", "always encoded"),
         ("--codec prores", "MP4 cannot hold it"),
         ("--crf 70", "h264 takes 0 to 51"),
         ("--codec h264_nvenc --crf 10", "has no such setting"),
@@ -191,11 +193,57 @@ def test_a_dry_run_names_the_coding_and_writes_nothing(gamutmap, tmp_path):
     assert not (tmp_path / "out.mov").exists()
 
 
-@pytest.mark.parametrize("ending", ["mp4", "mov", "mkv", "webm", "mxf", "avi", "ts", "nut", "y4m"])
-def test_each_container_takes_every_codec_that_it_lists(convert, tmp_path, ending):
-    source = make(tmp_path / "in.mkv", "-c:v ffv1", size="256x128", frames=1, filters="gblur=3")
-    luma = codes(source, "gray", TO_LUMA)
-    for codec in container_of(f"out.{ending}").codecs:
-        output = convert(source, f"out.{ending}", "--to", "bt709", "--codec", codec)
-        matrix = "bt601" if codec in ("mjpeg", "vp8") else "bt709"
-        assert np.abs(codes(output, "gray", TO_LUMA.replace("bt709", matrix, 1)) - luma).mean() < 2, codec
+def listed_containers():
+    """From the table in docs/video.md: the first name of each, and its codecs."""
+    rows = re.findall(r"^\| `(\.\w+)`[^|]*\|([^|]*)\|", (ROOT / "docs" / "video.md").read_text("utf-8"), re.MULTILINE)
+    return {ending: re.findall(r"`(\w+)`", codecs) for ending, codecs in rows}
+
+
+def test_the_docs_list_every_pair_of_codec_and_container():
+    listed = {container_of(f"a{ending}"): set(codecs) for ending, codecs in listed_containers().items()}
+    containers = {container_of(f"a{ending}") for ending in VIDEO_EXTENSIONS}
+    assert listed == {container: set(container.codecs) for container in containers}
+
+
+@pytest.mark.parametrize(("ending", "names"), listed_containers().items())
+def test_ffmpeg_reads_the_right_colours_and_times_from_every_pair(convert, tmp_path, ending, names):
+    """By the file's tags, or else by the flags that the notice gives. The green is 24 codes off in another matrix."""
+    green = "geq=r=48+20*N:g=192:b=64,scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,setsar=1"
+    source = make(tmp_path / "in.mkv", "-c:v ffv1", pix_fmt="gbrp", size="256x128", frames=3, filters=green)
+    for codec in names:
+        output = convert(source, f"out{ending}", "--to", "bt709", "--codec", codec)
+        told = "reads them by --from bt709" in convert.notices
+        matrix = "bt709" if told and codec not in ("mjpeg", "vp8") else "auto"
+        filters = f"showinfo,scale=1:1:in_color_matrix={matrix}:flags=area+accurate_rnd+full_chroma_int"
+        read = run_ffmpeg(
+            "-i", output, "-fps_mode passthrough -vf", filters, "-pix_fmt rgb24 -f rawvideo -", level="info"
+        )
+        expected = [[48 + 20 * number, 192, 64] for number in range(3)]
+        assert np.abs(np.frombuffer(read.stdout, "u1").reshape(3, 3) - expected).max() <= 3, codec
+        log = read.stderr.decode()
+        assert told or "color_primaries:bt709 color_trc:bt709" in log, codec
+        assert np.diff([*map(float, re.findall(r" pts_time:(\S+)", log))]) == pytest.approx([0.04] * 2), codec
+        assert "did not keep" not in convert.notices, codec
+
+
+@pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-c:v libx264")])
+def test_sdr_from_hdr_in_h264_is_dithered_8_bit_420(convert, tmp_path, options):
+    flat = "lutyuv=401:512:512"
+    source = make(tmp_path / "in.mkv", "-c:v ffv1", tags=PQ, pix_fmt="yuv422p10le", frames=1, filters=flat)
+    flags = "--to", "bt709", "--codec", "h264", "--crf", "0", *options
+    output = convert(source, "out.mp4", *flags)
+    assert re.search(r" yuv420p\(", video_line(output))
+    luma = codes(output, "yuv420p")[: 96 * 64]
+    deep = codes(convert(source, "deep.mp4", *flags, "--depth", "10"), "yuv420p10le")[: 96 * 64]
+    assert len(set(luma)) == 2 and luma.mean() == pytest.approx(deep.mean() / 4, abs=0.13)
+
+
+@pytest.mark.parametrize(
+    ("codec", "depth", "pix_fmt"), [("hevc", 8, "yuv420p"), ("hevc", 12, "yuv420p12le"), ("ffv1", 16, "yuv420p16le")]
+)
+def test_depth_serves_clips(convert, tmp_path, codec, depth, pix_fmt):
+    source = make(tmp_path / "in.mkv", "-c:v ffv1", pix_fmt="yuv420p10le", frames=1)
+    assert f" {pix_fmt}(" in video_line(convert(source, "out.mkv", "--codec", codec, "--depth", depth))
+    assert convert.notices == ""
+    convert(source, "out.mov", "--codec", "prores", "--depth", depth)
+    assert "--depth gives way to yuv422p10le" in convert.notices

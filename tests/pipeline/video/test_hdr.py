@@ -200,6 +200,40 @@ def test_greys_land_where_the_standards_put_them(convert, tmp_path, tags, code, 
     assert set(found[96 * 64 :]) == {512}
 
 
+@pytest.mark.parametrize(
+    ("name", "light"),
+    [  # of a signal of one half, by ITU-T H.273 table 3
+        ("bt470m", 0.5**2.2),
+        ("bt470bg", 0.5**2.8),
+        ("linear", 0.5),
+        ("log100", 0.1),
+        ("log316", 10**-1.25),
+        ("iec61966-2-1", 0.21404),
+        ("smpte428", 52.37 / 48 * 0.5**2.6),
+    ],
+)
+def test_every_transfer_tag_is_followed(convert, tmp_path, name, light):
+    tags = SDR.replace("trc=bt709", f"trc={name}")
+    source = make(
+        tmp_path / "in.mkv", "-c:v ffv1", tags=tags, pix_fmt="yuv420p10le", frames=1, filters="lutyuv=502:512:512"
+    )
+    output = convert(source, "out.mkv", "--to", "bt709", "--to-transfer", "linear")
+    assert codes(output, "yuv420p10le")[0] == pytest.approx(64 + 876 * light, abs=1)
+
+
+def test_a_reserved_transfer_tag_is_refused(refuse, tmp_path):
+    source = make(tmp_path / "in.mkv", "-c:v ffv1 -write_crc32 0", frames=1)
+    source.write_bytes(source.read_bytes().replace(b"\x55\xba\x81\x01", b"\x55\xba\x81\x13"))
+    assert "H.273 code 19" in refuse(source, "out.mp4")
+
+
+def test_hlg_for_another_peak_says_how_it_is_read(convert, tmp_path):
+    source = make(tmp_path / "in.mkv", "-c:v ffv1", pix_fmt="yuv420p10le", frames=1, filters="lutyuv=940:512:512")
+    there = convert(source, "hlg.mkv", "--to", "hlg", "--to-peak", "400")
+    assert "--from-peak 400" in convert.notices
+    assert abs(codes(convert(there, "pq.mkv", "--from-peak", "400", "--to", "hdr10"), "yuv420p10le")[0] - 573) <= 1
+
+
 def test_fewer_bits_are_dithered_and_more_keep_every_step(convert, tmp_path):
     flat = make(tmp_path / "in.mkv", "-c:v ffv1", pix_fmt="yuv444p12le", frames=1, filters="lutyuv=2004:2048:2048")
     luma = codes(convert(flat, "8.mkv", "--pix-fmt", "yuv444p"), "yuv444p")[: 96 * 64]
@@ -214,7 +248,8 @@ def test_every_real_clip_converts(gamutmap, tmp_path, source):
     output = tmp_path / source.name
     assert gamutmap(source, output, "--algo", "clip", "--frames", "1-3", "--quiet") == (0, "", "")
     times = frame_times(source, "-t 0.5")[:3]
-    assert frame_times(output) == [time - times[0] for time in times]
+    start = frame_times(output)[0] if source.suffix == ".ts" else 0  # it has no decoding times below zero
+    assert start < 0.2 and frame_times(output) == [start + time - times[0] for time in times]
     before, after = ([re.search(r"(Video|Audio|Subtitle): \w+", line) for line in streams(p)] for p in (source, output))
     assert [kind[0] for kind in after if kind] == [kind[0] for kind in before if kind]
     assert "smpte432" in account(output)

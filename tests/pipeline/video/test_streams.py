@@ -155,12 +155,6 @@ def test_audio_that_starts_before_zero_stays_in_step_in_matroska(convert, tmp_pa
     assert frame_times(output)[0] == 0
 
 
-def test_a_one_rate_container_says_that_frames_are_repeated(convert, tmp_path):
-    source = make(tmp_path / "in.mp4", "-enc_time_base 1/90000", frames=12, filters=UNEVEN.format(0))
-    assert frame_times(convert(source, "out.y4m"))[-1] >= frame_times(source)[-1]
-    assert "frames are repeated" in convert.notices
-
-
 @pytest.mark.parametrize("options", [("out.mov",), ("out.mkv",), ("out.mp4", "--ffmpeg-args", "-crf 20")])
 @pytest.mark.parametrize("turn", ["-display_rotation 90", "-display_rotation -90 -display_hflip", "-display_vflip"])
 def test_rotation_is_kept_and_the_pixels_are_not_turned(convert, tmp_path, turn, options):
@@ -240,9 +234,7 @@ def test_how_the_picture_is_shown_is_kept(convert, tmp_path, added, said):
     source.write_bytes(data[:place] + added + data[place:])
     assert said in account(source).lower()
     assert said in account(convert(source, "out.mkv")).lower()
-    output = convert(source, "out.mp4")
-    # FFmpeg writes Apple's box beside the sphere's, and then reads no pose from it.
-    assert SPHERE in output.read_bytes() if SPHERE in added else said in account(output).lower()
+    assert said in account(convert(source, "out.mp4")).lower()
 
 
 def test_each_field_keeps_its_own_chroma(convert, tmp_path):
@@ -252,17 +244,6 @@ def test_each_field_keeps_its_own_chroma(convert, tmp_path):
     blue = codes(output, "yuv444p").reshape(3, 64, 96)[1]
     assert np.abs(blue[::2] - 170).max() <= 1
     assert np.abs(blue[1::2] - 90).max() <= 1
-
-
-def test_closed_captions_are_kept(convert, tmp_path):
-    stream = make(tmp_path / "in.m2v", "-c:v mpeg2video -bf 0", frames=3).read_bytes()
-    captions = b"\0\0\1\xb2GA94\x03\x41\xff\xfc\xc8\xe9\xff"  # ATSC A/53 user data: "Hi"
-    (tmp_path / "in.m2v").write_bytes(stream.replace(b"\0\0\1\1", captions + b"\0\0\1\1"))
-    ffmpeg("-fflags +genpts -i", tmp_path / "in.m2v", "-c copy", source := tmp_path / "in.ts")
-    for codec in ("h264", "hevc"):
-        assert frame_log(convert(source, "out.mp4", "--codec", codec)).count("Closed Captions") == 3
-    convert(source, "out.webm")
-    assert "closed captions are dropped" in convert.notices
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,77 @@
+"""Files that any player takes are not refused."""
+
+import av
+import numpy as np
+import pytest
+
+from tests.ffmpeg import ffmpeg
+from tests.media.video.clips import AUDIO, codes, frame_times, make, samples, x265
+
+SAME = "--from", "bt709", "--to", "bt709", "--codec", "ffv1"
+
+
+@pytest.mark.parametrize(
+    ("ending", "options"),
+    [("flv", "-ar 44100"), ("mpg", ""), ("vob", ""), ("wmv", ""), ("3gp", "-c:v mpeg4 -c:a aac"), ("m2t", "")],
+)
+def test_the_usual_names_are_read_and_written(convert, tmp_path, ending, options):
+    source = make(tmp_path / f"in.{ending}", options, "-q:v 1", frames=12, inputs=[AUDIO.format(0.48)])
+    output = convert(source, f"out.{ending}")
+    assert len(codes(output, "gray")) == 12 * 96 * 64
+    assert len(samples(output)) == pytest.approx(len(samples(source)), abs=2048)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("h264.ts", "-c:v libx264 -bf 0"),
+        ("hevc.ts", x265("bframes=0")),
+        ("mpeg2.ts", "-c:v mpeg2video -q:v 1"),
+        ("mpeg2.mpg", "-c:v mpeg2video -q:v 1"),
+        ("h264.flv", "-c:v libx264 -bf 0 -c:a aac"),
+        ("live.mkv", "-c:v libx264 -bf 0 -live 1"),
+        ("fragments.mp4", "-c:v libx264 -bf 0 -g 4 -movflags frag_keyframe+empty_moov"),
+    ],
+)
+def test_a_recording_that_stops_mid_frame_gives_its_whole_frames(convert, tmp_path, name, options):
+    whole = make(tmp_path / name, options, frames=12, filters="noise=alls=60:allf=t", inputs=[AUDIO.format(0.48)])
+    with av.open(whole) as file:
+        tenth = [packet for packet in file.demux(video=0) if packet.size][9]
+    place = max(whole.read_bytes().find(bytes(tenth)[tenth.size // 2 + step :][:12]) for step in (0, 12))
+    (source := tmp_path / f"cut-{name}").write_bytes(whole.read_bytes()[:place])
+    output = convert(source, "out.mkv", *SAME)
+    assert np.array_equal(codes(output, "yuv420p"), codes(convert(whole, "9.mkv", *SAME, "--frames", "1-9"), "yuv420p"))
+    assert "stops in the middle" not in convert.notices
+    convert(source, "out.mp4")
+    assert "stops in the middle of a frame" in convert.notices
+
+
+def test_a_hidden_reference_frame_is_no_damage(convert, tmp_path):
+    for step in (1, 2):
+        options = f"-c:v libvpx -auto-alt-ref 1 -lag-in-frames 16 -pass {step} -passlogfile", tmp_path / "log"
+        source = make(tmp_path / "vp8.webm", *options, frames=40, filters="gblur=3")
+    with av.open(source) as file:
+        assert sum(packet.size > 0 for packet in file.demux()) > 40
+    assert frame_times(convert(source, "out.mkv", "--codec", "h264")) == frame_times(source)
+    assert len(frame_times(convert(source, "cut.mkv", "--codec", "h264", "--frames", "31-40"))) == 10
+
+
+def test_vp9s_hidden_frames_are_no_damage_in_packets_of_their_own(convert, tmp_path):
+    for step in (1, 2):
+        options = f"-c:v libvpx-vp9 -cpu-used 4 -auto-alt-ref 1 -pass {step} -passlogfile", tmp_path / "log"
+        whole = make(tmp_path / "whole.webm", *options, frames=30)
+    ffmpeg("-i", whole, "-c copy -bsf:v vp9_superframe_split -fflags -autobsf", source := tmp_path / "in.mkv")
+    with av.open(source) as file:
+        assert sum(packet.size > 0 for packet in file.demux()) > 30
+    assert frame_times(convert(source, "out.mkv", "--codec", "h264")) == frame_times(whole)
+
+
+def test_h264_in_mxf_goes_on_past_128_frames(convert, tmp_path):
+    source = make(tmp_path / "in.mp4", size="32x32", frames=140, filters="geq=20+N:128:128")
+    times = frame_times(convert(source, "out.mxf", "--codec", "h264"))
+    assert [time * 25 for time in times] == list(range(140))
+
+
+def test_a_frame_too_large_for_mxf_is_refused(refuse, tmp_path, monkeypatch):
+    monkeypatch.setattr("gamutcli.media.video.muxer.MXF_FRAME_BYTES", 1000)
+    assert "16 MiB" in refuse(make(tmp_path / "in.mp4", frames=1), "out.mxf", "--codec", "ffv1")
