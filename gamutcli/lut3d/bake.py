@@ -24,7 +24,7 @@ _MEAN_TOLERANCE, _WORST_TOLERANCE = 0.15, 1.3
 _OUTER_SLACK = 1.5  # blocks outside the RGB cube may be this many times further off
 # The error falls with the square of the cells where a mapping is smooth, and in proportion to them at a crease.
 _CONVERGENCE = 1.5
-_NODE_BUDGET = 4_000_000  # six bytes each
+_NODE_BUDGET = 5_000_000  # six bytes each
 _NEUTRAL_SPREAD = 1e-3  # a grey whose channels come out closer than this has only been rounded
 
 
