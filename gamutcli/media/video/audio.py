@@ -13,6 +13,7 @@ from av.container import OutputContainer
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 _BITS_PER_CHANNEL = {"aac": 128_000, "libopus": 96_000, "ac3": 96_000}  # each second
 _LONGEST_JITTER = Fraction(1, 50)  # seconds; a container that counts in milliseconds puts audio this far off at most
+_MOST_SKIPPED = 4  # packets that do not decode, where a recording starts in the middle of one
 _PCM = re.compile(r"pcm_(?:([suf])(\d+)(?:[lb]e)?|alaw|mulaw)")
 
 
@@ -73,11 +74,18 @@ class AudioTranscoder:
         self._resampler: av.AudioResampler | None = None
         self._form: tuple[str, str, int] | None = None
         self._due: Fraction | None = Fraction(0) if gapless else None  # the time at which the decoded audio ends
+        self._skipped = 0
         self._next = 0  # the place of the next sample for the encoder
 
     def transcode(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         """None gives what the decoder has left."""
-        for frame in self._source.decode(packet):
+        try:
+            frames = self._source.decode(packet)
+        except av.FFmpegError:
+            if self._form or self._skipped >= _MOST_SKIPPED:
+                raise
+            self._skipped, frames = self._skipped + 1, []
+        for frame in frames:
             time = (self._due or Fraction(0)) if frame.pts is None else frame.pts * self._source.time_base
             if self._due is None or time - self._due > (_LONGEST_JITTER if self._form else 0):
                 yield from self.skip_to(time)

@@ -38,6 +38,7 @@ class Decoding:
         self._context.options = {"err_detect": _STRICT.get(codec, "0")}
         self._awaited: dict[int | None, None] = {}  # the times of the packets whose frames have not come out
         self._packets = self._end = 0
+        self._has_begun = False
 
     def frames(self, *, from_start: bool = True) -> Generator[av.VideoFrame]:
         """From where the container stands. Raises DamageError."""
@@ -78,6 +79,12 @@ class Decoding:
                 raise DamageError("a frame does not decode whole")
             if frame.pts is not None and start is not None and frame.pts < start and frame.pts not in self._awaited:
                 self.undecodable -= 1
+            if not self._has_begun and frame.pts is not None and self._codec == "h264":
+                # With intra refresh in place of key frames, the picture is whole only some frames after the first.
+                early = [time for time in self._awaited if time is not None and time < frame.pts]
+                self.undecodable += len(early)
+                self._awaited = {time: None for time in self._awaited if time not in early}
+            self._has_begun = True
             self._awaited.pop(frame.pts, None)
             yield frame
 

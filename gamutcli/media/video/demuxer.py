@@ -12,7 +12,7 @@ from av.stream import Discard, Stream
 
 from gamutcli.media.video import recording
 from gamutcli.media.video.clock import Clock
-from gamutcli.media.video.libav import reason, tidy
+from gamutcli.media.video.libav import describe, reason, tidy
 from gamutcli.media.video.probe import main_video
 
 _ENDS_EARLY = re.compile("ended prematurely|partial file")
@@ -59,7 +59,8 @@ class Demuxer:
                 stream.discard = Discard.default if stream.index in wanted else Discard.all
         packets, video = self._demuxed(container), main_video(container)
         if self.is_recording:
-            packets = recording.without_cut_packets(packets, video.index if self.has_clock else None, self._on_cut)
+            unbounded = video.index if self.has_clock else None
+            packets = recording.without_cut_packets(packets, unbounded, self._on_cut, self._is_join)
         if self.has_clock:
             packets = recording.without_cut_frame(packets, video.index, self._is_whole)
         if self.has_clock and from_start:
@@ -83,14 +84,22 @@ class Demuxer:
             try:
                 with av.logging.Capture() as lines:
                     packet = next(source, None)
+            except IndexError:  # at the end, PyAV may try to flush a stream that it does not know
+                packet = None
             except av.FFmpegError as error:
                 self.check(logged_damage(lines, container) or reason(error))
                 return
             self.check(logged_damage(lines, container))
             if packet is None:
+                self._note_new_streams(container)
                 return
             if packet.size:
                 yield packet
+
+    def _note_new_streams(self, container: InputContainer) -> None:
+        """PyAV passes over the packets of a stream that was not there when the file was opened."""
+        if self.is_recording and describe(container, len(container.streams)):
+            self._notify("a stream that begins only part-way through the recording is dropped")
 
     def _is_whole(self, gop: list[av.Packet]) -> bool:
         if self._last_is_whole is None:
@@ -101,6 +110,17 @@ class Demuxer:
         if not self._last_is_whole:
             self._on_cut()
         return self._last_is_whole
+
+    def _is_join(self, packets: list[av.Packet]) -> bool:
+        """Whether two transport streams meet here, with their times running on. Video then starts with a key frame."""
+        stream = packets[0].stream
+        if self._path is None or stream.container.format.name != "mpegts":
+            return False
+        if stream.type == "video" and not any(packet.is_keyframe for packet in packets[1:]):
+            return False
+        if is_join := recording.breaks_between_frames(self._path, packets):
+            self._notify("its packet counter breaks between two frames, as where recordings are joined")
+        return is_join
 
     def _on_cut(self) -> None:
         self._notify("the recording stops in the middle of a frame, which is left out")

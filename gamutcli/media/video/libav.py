@@ -39,9 +39,10 @@ def file_url(path: str) -> str:
     return "file:" + os.path.join(os.getcwd(), path) if not os.path.isabs(path) else "file:" + path
 
 
-def open_input(file: Any, format: str | None = None, *, briefly: bool = False) -> InputContainer:
-    """`file` is a path, or an object with `read`. FFmpeg decodes the first seconds, or `briefly` one packet."""
-    options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS} | ({"probesize": "32"} if briefly else {})
+def open_input(file: Any, format: str | None = None, probe_size: int | None = None) -> InputContainer:
+    """`file` is a path, or an object with `read`. FFmpeg probes the first seconds, or `probe_size` bytes."""
+    options = {"protocol_whitelist": "file", "format_whitelist": DEMUXERS}
+    options |= {"probesize": str(probe_size), "analyzeduration": str(10**12)} if probe_size else {}
     name = file_url(file) if isinstance(file, str) else file
     return av.open(name, "r", format, container_options=options, buffer_size=1 << 18, **TEXT)  # type: ignore[call-overload]
 

@@ -119,7 +119,7 @@ class Muxer:
     def close(self) -> None:
         if isinstance(self._file, Sink):
             self._file.closed = True  # so that no trailer makes an unfinished stream look whole
-        with suppress(av.FFmpegError, OSError):
+        with suppress(av.FFmpegError, OSError, RuntimeError):  # the last while a thread still waits on the pipe
             self._container.close()
 
 

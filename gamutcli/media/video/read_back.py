@@ -37,6 +37,7 @@ from gamutcli.media.video.track import MXF_FRAME_BYTES, MXF_REFUSAL, EncodingErr
 Notify = Callable[[str], None]
 
 _LISTS_ITS_STREAMS = ("mp4", "mov", "matroska", "webm", "mxf", "ivf")  # so that one packet is all that is probed
+_ONE_PACKET = 32  # bytes
 _DEMUXERS = {"mp4": "mov", "webm": "matroska", "vob": "mpeg"}  # where the muxer has another name
 _TOLERANCE = Fraction(1, 100)  # seconds
 _ESTIMATE_TOLERANCE = Fraction(1, 2)  # where the length is estimated from the last packets
@@ -48,8 +49,9 @@ def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -
     assert contents is not None
     free = delivery.external.decides if delivery.external else frozenset()
     demuxer = None if "format" in free else _DEMUXERS.get(container.muxer, container.muxer)
+    probe_size = _ONE_PACKET if container.muxer in _LISTS_ITS_STREAMS else None
     try:
-        with complaints(), open_input(path, demuxer, briefly=container.muxer in _LISTS_ITS_STREAMS) as file:
+        with complaints(), open_input(path, demuxer, probe_size) as file:
             video = main_video(file)
             declared = tags_of(video.codec_context)
             frame, captions = _first_frame(file, video)

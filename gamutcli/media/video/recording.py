@@ -1,4 +1,4 @@
-"""The end of a recording, which stops wherever it was stopped: at any byte of any frame."""
+"""A recording, which stops at any byte of any frame, and whose streams need not start together."""
 
 from __future__ import annotations
 
@@ -20,7 +20,9 @@ from gamutcli.media.video.pixels import planar_format
 
 _LOOKAHEAD = 2000  # packets
 _LONGEST_GOP = 1000
+_LONGEST_PROBE = 1 << 27  # bytes, which FFmpeg holds in memory
 _TS_PACKET, _TAIL_BYTES = 188, 1 << 20
+_STARTS_UNIT = 0x40  # payload_unit_start_indicator (ISO/IEC 13818-1, 2.4.3.2)
 
 
 def is_recording(container: InputContainer, video: av.VideoStream, path: str | None) -> bool:
@@ -35,13 +37,36 @@ def is_recording(container: InputContainer, video: av.VideoStream, path: str | N
     return name.startswith("mov") and not video.frames  # in fragments
 
 
+def lacks_parameters(stream: Any) -> bool:
+    """A broadcast lists audio that it sends only later, or never."""
+    context = stream.codec_context if stream.type == "audio" else None
+    return context is not None and not (context.sample_rate and context.layout.nb_channels)
+
+
+def late_audio_reach(container: InputContainer) -> int | None:
+    """How many bytes must be probed to know all audio that starts late; None if none does. This uses the opening up."""
+    awaited, reach = {stream.index for stream in container.streams if lacks_parameters(stream)}, None
+    with suppress(av.FFmpegError):
+        for packet in container.demux():
+            if not awaited or (packet.pos or 0) > _LONGEST_PROBE:
+                break
+            if packet.size and packet.pos is not None and packet.stream_index in awaited:
+                awaited.remove(packet.stream_index)
+                reach = packet.pos + _TAIL_BYTES
+    return reach
+
+
 def without_cut_packets(
-    packets: Iterator[av.Packet], unbounded: int | None, on_cut: Callable[[], None]
+    packets: Iterator[av.Packet],
+    unbounded: int | None,
+    on_cut: Callable[[], None],
+    is_join: Callable[[list[av.Packet]], bool],
 ) -> Iterator[av.Packet]:
     """Leaves out each stream's last packet if it is incomplete. Other incomplete packets keep their mark.
 
     In MPEG's containers, `unbounded` is the video stream, whose last frame is left to `without_cut_frame`. Their
     parsers put the mark on the frame before the one that it is about, and also on the last before a join.
+    `is_join` gets a marked packet with the next of its stream, where their times do not show one.
     """
     ahead: deque[av.Packet] = deque()
     slack = 0 if unbounded is None else 1
@@ -63,7 +88,7 @@ def without_cut_packets(
                     if rest[-1] is packet:
                         continue
                     ahead.remove(rest[-1])
-            elif slack and any(is_jump(*pair) for pair in pairwise(times)):
+            elif slack and (any(is_jump(*pair) for pair in pairwise(times)) or is_join(rest)):
                 packet.is_corrupt = False
         yield packet
 
@@ -101,10 +126,28 @@ def ends_padded(path: str, pid: int) -> bool:
         tail = file.read()
     names = (re.escape(bytes([0x47, first | pid >> 8 & 0x1F, pid & 0xFF])) for first in (0, 0x40))
     starts = [found.start() for found in re.finditer(b"|".join(names), tail[: 3 - _TS_PACKET])]
-    if not starts:
+    return bool(starts) and _is_padded(tail[starts[-1] :])
+
+
+def _is_padded(packet: bytes) -> bool:
+    control, length, flags = packet[3:6]
+    return control >> 4 == 3 and not (length and flags and not packet[1] & _STARTS_UNIT)
+
+
+def breaks_between_frames(path: str, packets: Sequence[av.Packet]) -> bool:
+    """Whether a transport stream's counter breaks near these packets, and only after the end of a frame."""
+    places, pid = [packet.pos for packet in packets if packet.pos is not None], packets[0].stream.id
+    if not places:
         return False
-    control, length, flags = tail[starts[-1] + 3 : starts[-1] + 6]
-    return control >> 4 == 3 and not (length and flags)
+    with open(path, "rb") as file:
+        file.seek(start := max(0, places[0] - _TAIL_BYTES // 16))
+        data = file.read(places[-1] - start + 2 * _TS_PACKET)
+    strides = ((first, size) for size in (_TS_PACKET, _TS_PACKET + 4) for first in range(size))
+    first, size = next((each for each in strides if set(data[each[0] :: each[1]]) == {0x47}), (len(data), 1))
+    headers = (data[place : place + 6] for place in range(first, len(data) - 6, size))
+    own = (header for header in headers if int.from_bytes(header[1:3]) & 0x1FFF == pid and header[3] & 0x10)
+    breaks = [(last, new) for last, new in pairwise(own) if (new[3] - last[3]) % 16 != 1]
+    return bool(breaks) and all(_is_padded(last) and new[1] & _STARTS_UNIT for last, new in breaks)
 
 
 def last_decodes(packets: Sequence[av.Packet]) -> bool:

@@ -31,6 +31,7 @@ from gamutcli.media.video.libav import open_input, reason, repack, tidy
 from gamutcli.media.video.pipes import Input
 from gamutcli.media.video.pixels import planar_format
 from gamutcli.media.video.probe import HDR10_PLUS, probe, tags_of, usual_rate
+from gamutcli.media.video.recording import lacks_parameters, late_audio_reach
 from gamutcli.media.video.track import Bookmark, Picture, Span
 
 _SHORTEST_SEEK = 8  # frames; fewer are decoded sooner than the packets are listed
@@ -56,7 +57,12 @@ class AvSource:
         self.notices: list[str] = []
         self.bookmarks: dict[int, Bookmark] = {}
         self.passed: deque[av.Packet] = deque(maxlen=10_000)
+        self.probe_size: int | None = None
         self.container = self.open()
+        if not self.is_pipe and any(map(lacks_parameters, self.container.streams)):
+            with self.container:
+                self.probe_size = late_audio_reach(self.container)
+            self.container = self.open()
         self.hidden = {stream.index for stream in self.container.streams if stream.discard == Discard.all}
         try:
             self.demuxer = Demuxer(self.container, None if self.is_pipe else self.path, self.notices)
@@ -90,7 +96,7 @@ class AvSource:
     def open(self) -> InputContainer:
         try:
             with av.logging.Capture() as lines:
-                container = open_input(self._input if self.is_pipe else self.path)
+                container = open_input(self._input if self.is_pipe else self.path, None, self.probe_size)
         except av.FFmpegError as error:
             cause = reason(error, [tidy(text) for level, _, text in lines if level <= av.logging.ERROR])
             cause = "it is a playlist or another kind of file" if "whitelist" in cause else cause
@@ -307,7 +313,7 @@ class AvSource:
         return Picture(number, pts, duration, pixels.views_of_frame(planar), captioned, reshaping)
 
     def close(self) -> None:
-        with suppress(ValueError):  # from the first line, while a thread still waits on the pipe inside the library
+        with suppress(ValueError, RuntimeError):  # while a thread still waits on the pipe inside the library
             self._rest.close()
             self.container.close()
             self._input.close()

@@ -19,6 +19,7 @@ from gamutcli.media.video.contents import COVER_ART, Contents, HeldStream
 from gamutcli.media.video.delivery import Delivery, MappedStream, StreamMap
 from gamutcli.media.video.languages import holds_bcp47
 from gamutcli.media.video.libav import describe, fraction
+from gamutcli.media.video.recording import lacks_parameters
 from gamutcli.media.video.source import AvSource
 from gamutcli.media.video.subtitles import TEXT_CODECS
 from gamutcli.media.video.track import Source
@@ -51,7 +52,9 @@ def map_streams(
             continue
         name, is_cover = _name(stream), stream.disposition & Disposition.attached_pic
         is_unreachable = source.is_pipe and is_cover
-        if container.muxer == "flv" and any(entry.kind == stream.type for entry in stream_map):
+        if lacks_parameters(stream):
+            notify(f"{name} is dropped, as it is empty or starts too late to be found")
+        elif container.muxer == "flv" and any(entry.kind == stream.type for entry in stream_map):
             notify(f"{name} is dropped, as {container.name} holds only one")
         elif _can_copy(stream, container) and not (is_unreachable or _needs_silence(source, stream, container)):
             # A container that has no timestamps needs silence in the gaps, which PCM gets by way of its own encoder.

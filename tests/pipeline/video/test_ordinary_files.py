@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.ffmpeg import ffmpeg
-from tests.media.video.clips import AUDIO, codes, frame_times, make, samples, x265
+from tests.media.video.clips import AUDIO, codes, frame_times, make, packets, samples, x265
 
 SAME = "--from", "bt709", "--to", "bt709", "--codec", "ffv1"
 
@@ -75,3 +75,51 @@ def test_h264_in_mxf_goes_on_past_128_frames(convert, tmp_path):
 def test_a_frame_too_large_for_mxf_is_refused(refuse, tmp_path, monkeypatch):
     monkeypatch.setattr("gamutcli.media.video.muxer.MXF_FRAME_BYTES", 1000)
     assert "16 MiB" in refuse(make(tmp_path / "in.mp4", frames=1), "out.mxf", "--codec", "ffv1")
+
+
+def without_pid(data, pid, until):
+    """A transport stream less one stream's packets, in this share of it."""
+    places = range(0, len(data), 188)
+    kept = (at for at in places if int.from_bytes(data[at + 1 : at + 3]) & 0x1FFF != pid or at > until * len(data))
+    return b"".join(data[at : at + 188] for at in kept)
+
+
+@pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-crf 30")])
+def test_audio_that_a_broadcast_sends_late_or_never_is_no_obstacle(convert, tmp_path, options):
+    audio = "-c:v libx264 -map 0 -map 1 -map 1 -c:a ac3"
+    data = make(tmp_path / "in.ts", audio, size="32x32", rate=5, frames=60, inputs=[AUDIO.format(12)]).read_bytes()
+    (source := tmp_path / "in.ts").write_bytes(without_pid(without_pid(data, 0x101, 0.8), 0x102, 1))
+    output = convert(source, "out.mkv", *options)
+    assert "audio stream 2 (ac3) is dropped, as it is empty" in convert.notices
+    assert 9 < packets(output, "a")[0].start < 11.5 < packets(output, "a")[-1].start
+
+
+def test_a_stream_that_begins_part_way_is_named(convert, tmp_path):
+    look = {"size": "32x32", "rate": 5}
+    parts = [
+        make(tmp_path / "a.ts", "-c:v libx264 -bf 0", frames=50, **look),
+        make(tmp_path / "b.ts", "-c:v libx264 -bf 0 -output_ts_offset 10", inputs=[AUDIO.format(1)], **look),
+        make(tmp_path / "c.ts", "-c:v libx264 -bf 0 -output_ts_offset 12 -muxrate 4M", **look),
+    ]
+    (source := tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    convert(source, "out.mkv")
+    assert "begins only part-way" in convert.notices
+
+
+def test_a_recording_with_intra_refresh_starts_where_its_picture_is_whole(convert, tmp_path):
+    data = make(tmp_path / "in.ts", "-c:v libx264 -intra-refresh 1 -g 10 -bf 0", frames=50).read_bytes()
+    (source := tmp_path / "in.ts").write_bytes(data[len(data) // 3 // 188 * 188 :])
+    assert 10 <= len(frame_times(convert(source, "out.mkv"))) < 40
+    assert "frames at the start" in convert.notices
+
+
+def test_segments_that_are_joined_are_no_damage_but_a_lost_packet_is(convert, refuse, tmp_path):
+    look = {"frames": 11, "inputs": [AUDIO.format(0.41)], "filters": "noise=alls=30:allf=t"}
+    parts = [
+        make(tmp_path / "part.ts", f"-c:v libx264 -output_ts_offset {at}", **look).read_bytes() for at in (1, 1.44)
+    ]
+    (source := tmp_path / "in.ts").write_bytes(data := b"".join(parts))
+    assert len(frame_times(convert(source, "out.mkv"))) == 22
+    assert "recordings are joined" in convert.notices
+    source.write_bytes(data[: len(parts[0]) + 5 * 188] + data[len(parts[0]) + 6 * 188 :])
+    assert "damaged" in refuse(source, "no.mkv")

@@ -68,7 +68,7 @@ def plan_external(delivery: Delivery, clip: VideoReader | None, options: VideoOp
     delivery = replace(delivery, output=replace(output, takes_captions=takes_captions), external=external)
     if clip is None or not isinstance(source := clip.source, AvSource):
         return delivery
-    if not clip.is_pipe and delivery.window.is_whole and not source.has_jumps():
+    if not clip.is_pipe and delivery.window.is_whole and not source.probe_size and not source.has_jumps():
         external = replace(external, source=os.path.abspath(clip.path))
         return replace(delivery, external=external, stream_map=map_streams(source, container, notify))
     pipe = replace(NUT, name="the pipe to ffmpeg")
