@@ -16,7 +16,7 @@ from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.atomic import make_folder
 from gamutcli.media.sequence import SequenceReader
 from gamutcli.pipeline.convert import convert
-from gamutcli.pipeline.gain_map import read_options_for
+from gamutcli.pipeline.gain_map import options_to_make, read_options_for
 from gamutcli.pipeline.job import Job, Monitor, Outcome
 from gamutcli.pipeline.options import Options
 from gamutcli.pipeline.plan import plan_colour
@@ -27,9 +27,11 @@ from gamutcli.pipeline.still_sink import storage_for
 def measured_options(input: str, output: str, options: Options) -> Options:
     """The options for any one frame of a sequence: what is `auto` is measured over all of its frames on disk."""
     settings = resolve(options.algo, load_mapper(options.algo).parameters, options.settings)
-    if AUTO not in (*settings.values(), (options.content or "").lower()) and options.tone is None:
+    may_need_peak = options.tone is not None or options.gain_map == "make"
+    if AUTO not in (*settings.values(), (options.content or "").lower()) and not may_need_peak:
         return options
     with closing(SequenceReader(input, read_options_for(output, options))) as reader:
+        options = options_to_make(output, options, reader.header, Monitor().notice) or options
         plan = plan_colour(options, reader.header, storage_for(output, options, reader.header), Monitor().notice)
         return with_measurements(options, measure_reader(plan, reader))
 

@@ -22,6 +22,7 @@ from gamutcli.media.video.request import Colours, VideoOptions
 from gamutcli.media.video.writer import Writer, writing
 from gamutcli.pipeline.counts import PixelCounts
 from gamutcli.pipeline.encodings import Notify
+from gamutcli.pipeline.gain_map import options_to_make
 from gamutcli.pipeline.hdr10 import mapped_metadata
 from gamutcli.pipeline.job import Job, Monitor
 from gamutcli.pipeline.picture import Stored
@@ -71,6 +72,7 @@ class ClipPlan(Plan):
 
 def plan_clip(reader: Reader, job: Job, notify: Notify) -> ClipPlan:
     header, clip = reader.header, reader if isinstance(reader, VideoReader) else None
+    options_to_make(job.output, job.options, header, notify)  # for its notice: no clip holds a gain map
     colour = measure_reader(plan_colour(job.options, header, "video", notify), reader, notify, as_it_goes=True)
     colours = Colours(colour.source, colour.target, mapped_metadata(header.hdr, colour, notify))
     options = VideoOptions(**{field.name: getattr(job.options, field.name) for field in fields(VideoOptions)})

@@ -32,6 +32,13 @@ def read_options_for(output: str, options: Options) -> ReadOptions:
     return replace(read_options(options), rendition=rendition)
 
 
+def fate_of_map(output: str, options: Options, header: Header) -> str | None:
+    """What becomes of a photo's own gain map, for --dry-run."""
+    if header.headroom is None:
+        return None
+    return {"hdr": "apply", "sdr": "keep"}.get(read_options_for(output, options).rendition, "drop")
+
+
 def options_to_make(output: str, options: Options, header: Header, notify: Notify) -> Options | None:
     """Those of the base, if a gain map is to be made of the source. A photo that has one keeps its own."""
     if options.gain_map != "make" or header.headroom is not None:

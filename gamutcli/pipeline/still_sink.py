@@ -36,7 +36,7 @@ from gamutcli.media.stills.writer import (
 from gamutcli.media.temporaries import sweep
 from gamutcli.pipeline.counts import PixelCounts
 from gamutcli.pipeline.encodings import Notify, Storage, plan_source
-from gamutcli.pipeline.gain_map import options_to_make
+from gamutcli.pipeline.gain_map import fate_of_map, options_to_make
 from gamutcli.pipeline.hdr10 import mapped_metadata
 from gamutcli.pipeline.job import Job, Monitor
 from gamutcli.pipeline.options import Options
@@ -60,10 +60,10 @@ class StillsPlan(Plan):
     hdr: HdrMetadata
     pattern: Pattern | None  # of a sequence
     is_animation: bool
-    makes_map: bool
+    gain_map: str | None  # "make", or the fate of the source's own
 
     def describe(self) -> dict[str, Any]:
-        return self.colour.describe() | {"path": "reference"}
+        return self.colour.describe() | {"path": "reference", "gain_map": self.gain_map}
 
     def output(self, notify: Notify, threads: int = 1) -> Output:
         return Output(self.colour.target, self.storage, notify, threads, self.hdr)
@@ -112,7 +112,8 @@ def plan_stills(reader: Reader, job: Job, is_sequence: bool, notify: Notify) -> 
     if wanted > 1 and not (several or is_sequence):
         notify(f"{storage.format.name} holds no animation, so only one frame is written; for all, name a sequence")
     pattern = parse_pattern(job.output) if is_sequence else None
-    plan = StillsPlan(colour, header, storage, hdr, pattern, several, bool(to_make))
+    gain_map = "make" if to_make else fate_of_map(job.output, options, header)
+    plan = StillsPlan(colour, header, storage, hdr, pattern, several, gain_map)
     check_size(job.output, header.width, header.height, storage)
     note_options(plan.output(notify))
     if options.to_range == "limited":
@@ -153,7 +154,7 @@ class _Stills(Sink):
         interlaced: bool = False,
         still: StillReader | None = None,
     ) -> Picture:
-        colour, made_of = self._plan.colour, self._plan.colour.source if self._plan.makes_map else None
+        colour, made_of = self._plan.colour, self._plan.colour.source if self._plan.gain_map == "make" else None
         gain_map = prepare_map(source, still, made_of, self._output, self._map_aside, self._job.options.exact)
         # Greys stay grey unless a gamut is XYZ itself, which is not adapted. libultrahdr reads no grey base.
         stays_grey = colour.source.gamut.is_xyz == colour.target.gamut.is_xyz and not gain_map

@@ -6,6 +6,7 @@ import struct
 
 import imagecodecs
 import numpy as np
+import OpenImageIO
 import pytest
 from PIL import Image
 
@@ -268,12 +269,34 @@ def test_make_gives_a_tone_mapped_base_and_the_hdr_light(tmp_path, kind, target)
     assert (np.diff(row[:56:6]) > 0).all()  # the highlights keep their steps
 
 
+def test_make_gives_a_sequence_of_renders_one_curve(tmp_path):
+    for number, lamp in ((1, 2), (2, 30)):
+        light = np.full((32, 64, 3), 0.9, "f4")
+        light[:, 48:] = lamp
+        OpenImageIO.ImageBuf(light).write(str(tmp_path / f"in.{number}.exr"))
+    convert(tmp_path / "in.%d.exr", tmp_path / "out.%d.jpg", gain_map="make", target="srgb")
+    first, second = (
+        imagecodecs.imread(tmp_path / f"out.{number}.jpg", codec="jpeg8")[:, :8].mean() for number in (1, 2)
+    )
+    assert abs(first - second) < 1
+
+
+@pytest.mark.parametrize(
+    ("ending", "mode", "fate"),
+    [("jpg", "auto", "keep"), ("exr", "auto", "apply"), ("png", "auto", "drop"), ("jpg", "make", "keep")],
+)
+def test_a_dry_run_says_what_becomes_of_the_map(saved, tmp_path, ending, mode, fate):
+    options = Options(target="srgb", gain_map=mode, dry_run=True)
+    assert map_file(saved(photos.ultra_hdr()), tmp_path / f"out.{ending}", options).plan["gain_map"] == fate
+
+
 def test_make_says_where_it_cannot(saved, tmp_path):
     plain = saved(jpeg(BASE))
     assert "--gain-map make" in convert(plain, tmp_path / "out.jpg", gain_map="make")
     assert header_of(tmp_path / "out.jpg").headroom is None
     hdr = write_png(tmp_path / "in.png", BASE, cICP=bytes([9, 16, 0, 1]))
     assert "--gain-map make" in convert(hdr, tmp_path / "out.png", gain_map="make")
+    assert "--gain-map make" in convert(hdr, tmp_path / "out.mkv", gain_map="make", codec="ffv1")
     with pytest.raises(UsageError, match="SDR"):
         convert(hdr, tmp_path / "out.jpg", gain_map="make", target="hdr10")
 
