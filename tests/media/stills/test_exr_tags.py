@@ -117,6 +117,22 @@ def test_the_output_has_its_id_and_reads_back_with_no_flag(paths, target, intero
     assert error_of(tmp_path / "back.exr") < 1e-3
 
 
+def test_a_space_of_ones_own_config_is_named_so_that_log_never_passes_for_linear(paths, tmp_path):
+    config = str(write_config(tmp_path))
+    convert(tagged(paths[0], "aces", colorInteropID="lin_ap0_scene"), paths[1], target="ocio:plates", ocio=config)
+    assert read_exr(paths[1])[0]["oiio:ColorSpace"] == "house log"
+    with pytest.raises(FileError, match="no colour space 'house log'"):
+        convert(paths[1], tmp_path / "back.exr", target="bt709")
+    convert(paths[1], tmp_path / "back.exr", target="bt709", ocio=config)
+    assert error_of(tmp_path / "back.exr") < 1e-3
+    assert "oiio:ColorSpace" not in read_exr(tmp_path / "back.exr")[0]
+
+
+def test_a_colour_tag_that_was_followed_is_not_reported_as_dropped(paths, tmp_path):
+    source = tagged(paths[0], "ACEScg", colorInteropID="lin_ap1_scene", **{"oiio:ColorSpace": "ACEScg"})
+    assert "dropped" not in convert(source, tmp_path / "out.png", target="hdr10")
+
+
 def test_the_first_parts_id_speaks_for_the_file_and_data_keeps_its_own(paths):
     def part(name, space, **header):
         pixels = converted(scene(), "ACES2065-1", space)

@@ -8,6 +8,7 @@ from gamutcli.media.stills.exr.colour_tags import (
     CHROMATICITIES,
     INTEROP_ID,
     OF_THE_ENCODING,
+    SPACE_NAME,
     WHITE_LUMINANCE,
     holds_data,
     tags_for,
@@ -40,7 +41,7 @@ def retagged(
     if not (sources[-1].is_relative and target.is_relative):
         stale.append(WHITE_LUMINANCE)
     if is_data:
-        changes.pop(INTEROP_ID, None)
+        changes = {name: tag for name, tag in changes.items() if name not in (INTEROP_ID, SPACE_NAME)}
         stale = [name for name in stale if name != INTEROP_ID or not holds_data(part, part)]
     return part.changed(changes, stale), [name for name in stale if name in part.attributes and name not in changes]
 
@@ -48,7 +49,7 @@ def retagged(
 def describe(part: Part, metadata: Metadata) -> None:
     """Fill in what an output of another format can use, and name what it cannot."""
     for name, attribute in part.attributes.items():
-        if name in _STRUCTURE:
+        if name in _STRUCTURE or name in (INTEROP_ID, SPACE_NAME, ACES_FLAG):  # the output has colour tags of its own
             continue
         if attribute.type == "string" and not (OF_THE_ENCODING.fullmatch(name) or name in _OF_THE_PIXELS):
             metadata.text[_KEYWORDS.get(name, name)] = part.text(name)

@@ -15,7 +15,7 @@ from gamutcli.media.stills.exr.part import Attribute, Part
 from gamutcli.media.stills.tags import Claim, primaries_claim
 
 ACES_FLAG, INTEROP_ID, CHROMATICITIES = "acesImageContainerFlag", "colorInteropID", "chromaticities"
-WHITE_LUMINANCE = "whiteLuminance"
+WHITE_LUMINANCE, SPACE_NAME = "whiteLuminance", "oiio:ColorSpace"
 OF_THE_ENCODING = re.compile(
     rf"{ACES_FLAG}|{INTEROP_ID}|adoptedNeutral|renderingTransform|lookModTransform|(.*[/:])?(?i:colou?r_?space|ICCProfile)"
 )
@@ -86,6 +86,8 @@ def tags_for(encoding: Encoding) -> dict[str, Attribute]:
     tags = {}
     if name := interop_id(encoding):
         tags[INTEROP_ID] = Attribute("string", name.encode())
+    elif encoding.transfer.ocio:  # a space of the user's own config; untagged, its log would pass for linear
+        tags[SPACE_NAME] = Attribute("string", encoding.transfer.ocio.name.encode())
     if not encoding.transfer.ocio:
         xy = (value for point in (*encoding.gamut.primaries, encoding.gamut.white) for value in point)
         tags[CHROMATICITIES] = Attribute.of(CHROMATICITIES, "8f", *xy)

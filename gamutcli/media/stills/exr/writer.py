@@ -27,10 +27,8 @@ MapRaster = Callable[[Raster, Raster, int], None]
 
 def _note_transfer(output: Output) -> None:
     encoding = output.encoding
-    if not (encoding.transfer.is_linear or interop_id(encoding)):
-        output.cannot_tag(
-            "a transfer", encoding.flags if encoding.transfer.ocio else f"--from-transfer {encoding.transfer}"
-        )
+    if not (encoding.transfer.is_linear or encoding.transfer.ocio or interop_id(encoding)):
+        output.cannot_tag("a transfer", f"--from-transfer {encoding.transfer}")
 
 
 def write(path: str, picture: Picture, output: Output) -> None:
