@@ -13,12 +13,13 @@ DATA = {
     "raycount AA_inv_density crypto_object00 diffuse_variance",
     "V-Ray": "normals bumpNormals VRayBumpNormals VRayZDepth velocity VRayVelocity samplerInfo VRaySamplerInfo "
     "VRayMtlID renderId MultiMatteElement VRayWireColor extraTex_pworld coverage noiseLevel defocusAmount sampleRate "
-    "VRayRenderTime DRBucket matteShadow VRayMtlReflectGlossiness reflectionGlossiness",
+    "VRayRenderTime DRBucket matteShadow VRayMtlReflectGlossiness reflectionGlossiness reflGloss refrGloss "
+    "VRayMtlReflectHilightGlossiness",
     "Redshift": "P WorldPosition ObjectPosition BumpNormals ObjectBumpNormal MotionVectors PuzzleMatte1 AO VolumeDepth",
     "RenderMan": "__Pworld __Nworld __depth __st __Pref __WPref __WNref Nn Ngn Tn Vn Oi dPdu dPdtime dPcameradtime "
     "VLen PRadius curvature sampleCount motionFore motionBack outsideIOR zfiltered mse diffuse_mse normal_var forward",
     "Karma": "hitP hitN hitPz Ng UV depth primid element motionvector primarysamples indirectraycount oraclevariance "
-    "export_roughness",
+    "export_roughness hitelement",
     "Blender": "ViewLayer.Normal ViewLayer.Position ViewLayer.Vector ViewLayer.Mist ViewLayer.IndexOB ViewLayer.AO "
     "ViewLayer.Denoising+Normal ViewLayer.Debug+Sample+Count ViewLayer.CryptoAsset01 beauty.Normal.001",
     "compositors": "worldpos worldnormal wP wN rest vel stmap char_mask light_mask specular_roughness "
