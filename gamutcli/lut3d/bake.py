@@ -29,15 +29,22 @@ _NEUTRAL_SPREAD = 1e-3  # a grey whose channels come out closer than this has on
 
 
 def cached_lut(
-    key: object, function: Function, itp: Function, domain: Domain, matrix: str | None, threads: int
+    key: object,
+    function: Function,
+    itp: Function,
+    domain: Domain,
+    matrix: str | None,
+    threads: int,
+    judged: Function | None = None,
 ) -> Lut | None:
     """None if no LUT of a bearable size is accurate enough. `key` says all that the function depends on.
 
     The function maps R'G'B' to R'G'B', which the LUT holds as the components of `matrix`. `itp` measures its results.
+    Accuracy counts over the RGB cube, or the part of it where `judged` is true.
     """
 
     def build() -> Array:
-        words = _Baker(function, itp, domain, matrix, threads).bake()
+        words = _Baker(function, itp, domain, matrix, threads).bake(judged)
         return np.empty(0, np.uint16) if words is None else words
 
     words = disk.cached_array(("3D LUT", key, domain, matrix, disk.code_stamp(__name__)), build)
@@ -60,7 +67,7 @@ class _Baker:
         self._truth = np.empty((3, len(self._grey), _PROBES), np.float32)
         self._errors = np.empty((len(self._grey), _PROBES), np.float32)
 
-    def bake(self) -> Array | None:
+    def bake(self, judged: Function | None = None) -> Array | None:
         """The words of a `Lut`."""
         blocks = np.arange(len(self._grey))
         over_strips(lambda part: self._find_truth(blocks[part]), len(blocks), _PROBES, self._threads)
@@ -71,7 +78,8 @@ class _Baker:
                 some = blocks[due & (wanted == level)]
                 levels.append((some, level, self._level(some, level)))
             cells, wanted = wanted, self._finer(wanted)
-        errors = self._errors[self._in_cube][:, ~_probes()[1]]
+        counted = self._in_cube[:, None] & ~_probes()[1]
+        errors = self._errors[counted & judged(self._signals(blocks, _probes()[0])) if judged else counted]
         if errors.mean() > MEAN_LIMIT or np.percentile(errors, 99) > PERCENTILE_99_LIMIT:
             return None
 
@@ -99,9 +107,12 @@ class _Baker:
         finer[over_budget] = cells[over_budget]
         return finer
 
+    def _signals(self, blocks: Array, places: Array) -> Array:
+        """At the same places, shape (3, n), in each block. The result has the shape (blocks, n, 3)."""
+        return from_planes(self._domain.signal(self._corners[:, blocks, None] + places[:, None]))
+
     def _map(self, blocks: Array, places: Array) -> Array:
-        """The function at the same places, shape (3, n), in each block. The result has the shape (blocks, n, 3)."""
-        return self._function(from_planes(self._domain.signal(self._corners[:, blocks, None] + places[:, None])))
+        return self._function(self._signals(blocks, places))
 
     def _find_truth(self, blocks: Array) -> None:
         self._truth[:, blocks] = planes(self._itp(self._map(blocks, _probes()[0])))

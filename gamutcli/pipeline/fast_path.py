@@ -10,7 +10,8 @@ import numpy as np
 
 from gamutcli._kernels import Kernel
 from gamutcli.cache import code_stamp
-from gamutcli.colorimetry.arrays import Array, transform
+from gamutcli.colorimetry.arrays import Array, smallest, transform
+from gamutcli.colorimetry.content import CAMERA_GAMUT
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.transfer import PQ
@@ -96,8 +97,14 @@ class FastPath:
         modules = [each.__module__ for each in (*kind.__mro__, ColourPlan, Encoding)]
         code = kind.__module__, kind.__qualname__, kind.version, code_stamp(*modules, "gamutcli.colorimetry.tone")
         domain, measure = Domain.of(self._source, plan.source.transfer), partial(itp, encoding=result, white=plan.white)
-        lut = cached_lut((plan.key, code), function, measure, domain, matrix, self._threads)
+        judged = self._is_a_colour if plan.source.transfer.is_log else None
+        lut = cached_lut((plan.key, code), function, measure, domain, matrix, self._threads, judged)
         return [lut.kernel(to_rgb)] if lut else None
+
+    def _is_a_colour(self, signal: Array) -> Array:
+        """Most of a camera's RGB cube lies beyond all that it can record, and must not keep it off the fast path."""
+        source = self._plan.source
+        return np.asarray(smallest(transform(conversion(source.gamut, CAMERA_GAMUT), source.decode(signal))) >= 0)
 
     def _to_light(self, to_rgb: Array) -> list[Kernel] | None:
         """What a spatial mapper is given. A tone curve is a LUT to PQ, since a LUT's words cannot hold linear light."""

@@ -30,8 +30,8 @@ _DATA_WORD = re.compile(f"{_SPACES}*{_DATA}(pass|map|aov|element)?")
 # Names that are data as a whole, whatever their words are alone.
 _DATA_NAME = re.compile(
     _any_of(
-        "rest (hit)?element facing aainvdensity (vray)?(samplerate|noiselevel|wirecolou?r|extratex.*) vlen pradius mpsize "
-        "bias[rt] incidentray(radius|spread) d[pn](d[uvxy]|(camera)?dtime) [uvw] [tv]n oi "
+        "rest (hit)?element facing aainvdensity (vray)?(samplerate|noiselevel|wirecolou?r|extratex.*) vlen "
+        "pradius mpsize bias[rt] incidentray(radius|spread) d[pn](d[uvxy]|(camera)?dtime) [uvw] [tv]n oi "
         "(vray)?(mtl)?(refl(ect)?|refr(act)?)(ion)?(hi(gh)?light)?gloss(iness)?"
     )
 )
