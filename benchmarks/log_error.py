@@ -36,9 +36,9 @@ def write_clip(path: Path, space: str) -> None:
     path.write_bytes(f"YUV4MPEG2 W{WIDTH} H{2 * HEIGHT} F24:1 C422p10\nFRAME\n".encode() + b"".join(map(bytes, planes)))
 
 
-def mapped(source: Path, **options: object) -> np.ndarray:
-    output = source.with_name("out.y4m")
-    map_file(source, output, Options(from_matrix="bt709", target="bt709", pix_fmt="yuv422p16le", **options))
+def mapped(clip: Path, **options: object) -> np.ndarray:
+    output = clip.with_name("out.y4m")
+    map_file(clip, output, Options(from_matrix="bt709", target="bt709", pix_fmt="yuv422p16le", **options))
     with opened(str(output), Options(source="bt709")) as reader:
         signal = next(reader.frames()).signal()
     output.unlink()

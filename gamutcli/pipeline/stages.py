@@ -194,7 +194,6 @@ def chain_for(plan: ColourPlan) -> Chain:
     return Chain([*light_chain(plan).stages, GamutMapping(plan), OutputTransform(plan)])
 
 
-@lru_cache(maxsize=8)
 def chain_to_planes(plan: ColourPlan, target: PlaneLayout) -> Chain:
     """As `chain_for`, for a clip. Log has no ceiling, and clipping it in Y'CbCr instead would turn its hue."""
     chain = chain_for(plan)
