@@ -51,9 +51,9 @@ class FastPath:
         self._local = next((stage for stage in chain.stages if isinstance(stage, LocalTone)), None)
         self._passes = self._mapper._passes(source.shapes[0])
         to_rgb = np.eye(3) if source.matrix is None else ycbcr_to_rgb(source.matrix)
-        self._to_rgb, self._after = Kernel.of("matrix", [to_rgb]), list[Kernel]()
+        self._after = list[Kernel]()
         if self._local:  # it works on the source's signal, so that all the rest is still one LUT
-            self._local_step, to_rgb = self._local.step.on_signal(InputTransform(plan)), np.eye(3)
+            self._local_step, to_rgb = self._local.step.on_signal(InputTransform(plan), to_rgb), np.eye(3)
         if self._passes is None:
             self._before = self._lut(chain, plan.target, target.matrix, to_rgb)
             return
@@ -88,7 +88,7 @@ class FastPath:
         kernels = [step.kernel(step.survey(small), widths) for small, _ in self._local.small_copies(frame)]
         if len(kernels) > 1:
             kernels = [replace(kernel, field=field) for field, kernel in enumerate(kernels)]
-        return [self._to_rgb, *kernels]
+        return kernels
 
     def _lut(
         self, function: Callable[[Array], Array], result: Encoding, matrix: str | None, to_rgb: Array

@@ -45,7 +45,7 @@ class SignalStep(ABC):
 
     @abstractmethod
     def apply(self, survey: Any, signal: Array, top: int, size: Size) -> Array:
-        """The kernel's NumPy twin."""
+        """The kernel's NumPy twin, on R'G'B'."""
 
 
 class LocalStep(ABC):
@@ -71,8 +71,11 @@ class LocalStep(ABC):
         """The rows from `top` on, of a grid of `size` that spans the picture: its pixels, or its chroma samples."""
 
     @abstractmethod
-    def on_signal(self, decode: Callable[[Array], Array]) -> SignalStep:
-        """The same step for a signal that is not linear. `decode` takes that signal, shape (n, 3), to light."""
+    def on_signal(self, decode: Callable[[Array], Array], to_rgb: Array) -> SignalStep:
+        """The same step for a signal that is not linear. `decode` takes that signal, shape (n, 3), to light.
+
+        Its kernel first takes the source's components to R'G'B', by the matrix `to_rgb`.
+        """
 
 
 class ToneMapper(ABC):

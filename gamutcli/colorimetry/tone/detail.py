@@ -64,12 +64,15 @@ class DetailGain:
             ramp(shoulder, (shoulder + curve.peak) / 2, _SHOULDER_GAIN * min(curve.peak / 2, 1)),
         )
 
+    def at(self, levels: Array) -> Array:
+        line, shoulder = (np.clip((levels - start) * slope, 0, height) for start, slope, height in self.ramps)
+        return line + shoulder
+
     def move(self, survey: Survey, levels: Array, top: int, size: Size) -> Array:
         """The stops by which each pixel of these rows changes."""
         weight, base = (small_copy.enlarge(cells, top, len(levels), size) for cells in survey)
-        line, shoulder = (np.clip((levels - start) * slope, 0, height) for start, slope, height in self.ramps)
         ceiling = np.minimum((self.peak - levels) * HEADROOM_SHARE, LARGEST_MOVE)
-        return np.minimum(np.maximum((weight * levels - base) * (line + shoulder), -LARGEST_MOVE), ceiling)
+        return np.minimum(np.maximum((weight * levels - base) * self.at(levels), -LARGEST_MOVE), ceiling)
 
 
 def survey_of(levels: Array, coverage: Array | None = None) -> Survey:

@@ -26,8 +26,8 @@ class LocalContrast(LocalStep):
     def apply(self, survey: Survey, light: Array, top: int, size: Size) -> Array:
         return light * np.exp2(self._gain.move(survey, self._levels(light), top, size))[..., None]
 
-    def on_signal(self, decode: Callable[[Array], Array]) -> SignalStep:
-        return SignalContrast(self._gain, decode)
+    def on_signal(self, decode: Callable[[Array], Array], to_rgb: Array) -> SignalStep:
+        return SignalContrast(self._gain, decode, to_rgb)
 
     def _levels(self, light: Array) -> Array:
         """Of the largest channel, which is nearly what the curve reads."""

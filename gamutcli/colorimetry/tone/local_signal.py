@@ -1,6 +1,7 @@
 """Local contrast for the fast path, on the source's R'G'B' signal and with no EOTF.
 
-Two polynomials stand for any transfer: one gives a signal's level in stops, the other how far a stop moves it.
+Three small fits stand for any transfer: a grey's level in stops, how much dimmer a colour's largest channel is than
+that grey, and how far a stop moves a channel.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gamutcli.colorimetry.arrays import Array, largest
+from gamutcli.colorimetry.arrays import Array, largest, weighted
 from gamutcli.colorimetry.tone.contract import SignalStep, Size
 from gamutcli.colorimetry.tone.detail import FLOOR, HEADROOM_SHARE, LARGEST_MOVE, DetailGain, Survey, survey_of
 from gamutcli.colorimetry.tone.small_copy import widen
@@ -18,14 +19,14 @@ from gamutcli.colorimetry.tone.small_copy import widen
 if TYPE_CHECKING:
     from gamutcli._kernels import Kernel
 
-_LEVEL_TERMS, _SLOPE_TERMS = 7, 5  # as in local_contrast.c
+_LEVEL_TERMS = 7  # as in local_contrast.c
 _TOP_SIGNAL = 1.25  # HLG and camera log go on above 1
 _DARKEST = FLOOR / 8  # light under this has all but the level of black
 
 
 class SignalContrast(SignalStep):
-    def __init__(self, gain: DetailGain, decode: Callable[[Array], Array]) -> None:
-        self._gain = gain
+    def __init__(self, gain: DetailGain, decode: Callable[[Array], Array], to_rgb: Array) -> None:
+        self._gain, self._to_rgb = gain, to_rgb
         signal = np.linspace(0, _TOP_SIGNAL, 1001, dtype=np.float32)
         light = np.maximum.accumulate(largest(decode(np.repeat(signal[:, None], 3, axis=1))), dtype=np.float64)
         ends = np.minimum([_DARKEST, 2**gain.peak - FLOOR], light[-1] * (1 - 1e-6))
@@ -34,30 +35,50 @@ class SignalContrast(SignalStep):
 
         # Chebyshev's nodes, where least squares keeps the largest error small.
         nodes = np.interp(-np.cos(np.linspace(0, np.pi, 64)), (-1, 1), self._span)
-        at_nodes, rise = np.interp(nodes, signal, light), np.interp(nodes - 0.002, signal, np.gradient(light, signal))
-        levels = np.log2(np.maximum(at_nodes, 0) + FLOOR)
+        levels = np.log2(np.maximum(np.interp(nodes, signal, light), 0) + FLOOR)
         self._level = np.polyfit(nodes, levels, _LEVEL_TERMS - 1).astype(np.float32)
-        self._level[-1] += min(levels[-1], gain.peak) - self._levels(np.full((1, 3), self._span[1]))[0]
-        slopes = np.clip(np.log(2) * at_nodes / np.maximum(rise, 1e-9), 0, 1)
-        self._slope = np.polyfit(nodes, slopes, _SLOPE_TERMS - 1).astype(np.float32)
+        self._level[-1] += min(levels[-1], gain.peak) - _polynomial(self._level, np.array(self._span))[1]
+
+        # This is zero but for HLG, whose OOTF dims a colour's largest channel with its luminance.
+        shares = np.indices((5, 5, 5)).reshape(3, -1).T / 4
+        colours = np.multiply.outer(np.linspace(nodes[20], nodes[-1], 6), shares[largest(shares) == 1]).reshape(-1, 3)
+        stops = np.log2(largest(decode(colours.astype(np.float32))) / np.interp(largest(colours), signal, light))
+        dim = np.linalg.lstsq(colours / largest(colours)[:, None] - 1, stops, rcond=None)[0]
+        self._dim = np.array([*dim, -dim.sum()], np.float32)
+
+        even = np.linspace(*self._span, 64)
+        rise = np.maximum(np.interp(even - 0.002, signal, np.gradient(light, signal)), 1e-9)
+        self._per_stop = _two_lines(even, np.clip(np.log(2) * np.interp(even, signal, light) / rise, 0, 1))
 
     def survey(self, signal: Array) -> Survey:
         return survey_of(self._levels(signal))
 
     def apply(self, survey: Survey, signal: Array, top: int, size: Size) -> Array:
-        move = self._gain.move(survey, self._levels(signal), top, size)
-        return signal + move[..., None] * _polynomial(self._slope, np.clip(signal, *self._span))
+        move, (lift, rise, bend, at) = self._gain.move(survey, self._levels(signal), top, size), self._per_stop
+        return signal + move[..., None] * (lift + rise * signal + bend * np.maximum(signal, at))
 
     def kernel(self, survey: Survey, widths: tuple[int, int]) -> Kernel:
         from gamutcli._kernels import Kernel
 
-        limits = self._gain.peak, HEADROOM_SHARE, LARGEST_MOVE
-        numbers = len(survey.weight), widths[0], self._span, self._level, self._slope, self._gain.ramps, limits
+        fits = self._to_rgb, self._dim, self._span, self._level, self._per_stop
+        numbers = len(survey.weight), widths[0], *fits, self._gain.ramps, self._gain.peak, HEADROOM_SHARE, LARGEST_MOVE
         wide = [widen(cells, width) for width in dict.fromkeys(widths) for cells in survey]
         return Kernel.of("local_contrast", numbers, *wide)
 
     def _levels(self, signal: Array) -> Array:
-        return _polynomial(self._level, np.clip(largest(signal), *self._span, dtype=np.float32))
+        top = largest(signal)
+        dimmed = (weighted(self._dim[:3], signal) + self._dim[3] * top) / np.maximum(top, 0.1)
+        return _polynomial(self._level, np.clip(top, *self._span, dtype=np.float32)) + dimmed
+
+
+def _two_lines(x: Array, y: Array) -> Array:
+    """The a, b, c and d of the best fit `a + b * x + c * max(x, d)`."""
+    fits = []
+    for at in x[2:-2]:
+        terms = np.stack([np.ones_like(x), x, np.maximum(x, at)], axis=1)
+        factors = np.linalg.lstsq(terms, y, rcond=None)[0]
+        fits.append((np.square(terms @ factors - y).sum(), *factors, at))
+    return np.array(min(fits)[1:], np.float32)
 
 
 def _polynomial(terms: Array, x: Array) -> Array:

@@ -46,11 +46,12 @@ def _local_mean(plane: Array, small: Size) -> Array:
 
 def _area_mean(plane: Array, small: Size) -> Array:
     """By halves as far as they go, which OpenCV does several times faster than any other ratio."""
+    bias = 0.0
     while all(length % 2 == 0 and length >= 2 * cells for length, cells in zip(plane.shape, small, strict=True)):
-        half = plane.shape[1] // 2, plane.shape[0] // 2
-        halved = cv2.resize(plane, half, interpolation=cv2.INTER_AREA)
-        plane = halved if halved.dtype.kind == "f" else np.subtract(halved, 1 / 8, dtype=np.float32)  # it rounds .5 up
-    return cv2.resize(plane.astype(np.float32, copy=False), small[::-1], interpolation=cv2.INTER_AREA)
+        plane = cv2.resize(plane, (plane.shape[1] // 2, plane.shape[0] // 2), interpolation=cv2.INTER_AREA)
+        bias += 0 if plane.dtype.kind == "f" else 1 / 8  # of a code, since it rounds .5 up
+    plane = np.subtract(plane, bias, dtype=np.float32) if bias else plane.astype(np.float32, copy=False)
+    return plane if plane.shape == small else cv2.resize(plane, small[::-1], interpolation=cv2.INTER_AREA)
 
 
 def blur(plane: Array, down: float, across: float) -> Array:

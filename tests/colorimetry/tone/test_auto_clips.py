@@ -192,6 +192,12 @@ def test_the_fast_path_is_close_to_the_exact_one(gamutmap, options):
     assert 0 < fast_path_error(gamutmap, write("in.mkv", [scene(0)]), *options) < 0.3
 
 
+@pytest.mark.parametrize("tint", [(1, 0.02, 0.01), (0.03, 0.01, 1)])
+@pytest.mark.parametrize("source", ["hdr10", "hlg"])
+def test_the_fast_path_is_close_to_the_exact_one_under_coloured_light(gamutmap, source, tint):
+    assert 0 < fast_path_error(gamutmap, write("in.mkv", [scene(0, 500) * tint]), "--from", source) < 0.5
+
+
 @needs_media
 @pytest.mark.parametrize("name", ["hlg_hevc_phone.mp4", "hdr10_av1_mdcv_clli.mp4", "dovi8_pq_sparks.mp4"])
 def test_the_fast_path_is_close_to_the_exact_one_on_real_clips(gamutmap, name):

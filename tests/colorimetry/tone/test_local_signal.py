@@ -8,6 +8,7 @@ from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.tone.contract import ToneRange
 from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import HLG, PQ, power
+from tests.support import colour_science
 
 BT2020 = standard_gamut("bt2020")
 
@@ -46,13 +47,14 @@ def test_on_the_signal_it_makes_the_move_that_it_makes_on_light(encoding, peaks)
     grain = np.exp2(np.random.default_rng(0).normal(0, 0.12, (*size, 1)))
     light = np.geomspace(5, peaks[0] * 0.6, 960)[:, None] * grain * (1, 0.6, 0.3) / 203
     signal = encoding.encode(light).astype(np.float32)
-    small, step = small_copy(local, signal), local.on_signal(encoding.decode)
+    small, step = small_copy(local, signal), local.on_signal(encoding.decode, np.eye(3))
 
     exact = local.apply(local.survey(encoding.decode(small).astype(np.float32)), light, 0, size)
     fast = encoding.decode(step.apply(step.survey(small), signal, 0, size))
 
-    # The signal is read as if it were grey, and HLG's OOTF treats a colour a little differently.
-    assert np.abs(np.log2(fast / exact)).mean() < 0.12 * np.abs(np.log2(exact / light)).mean()
+    assert np.abs(np.log2(fast / exact)).mean() < 0.1 * np.abs(np.log2(exact / light)).mean()
+    colour = colour_science()
+    assert colour.difference.delta_E_ITP(*(colour.RGB_to_ICtCp(each * 203) for each in (fast, exact))).mean() < 0.5
 
 
 def test_rows_come_out_the_same_in_any_strip():
