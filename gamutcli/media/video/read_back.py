@@ -6,9 +6,11 @@ Wrong colour or timing is an error. All else that is missing gets a notice.
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -37,6 +39,7 @@ from gamutcli.media.video.track import MXF_FRAME_BYTES, MXF_REFUSAL, EncodingErr
 Notify = Callable[[str], None]
 
 _LISTS_ITS_STREAMS = ("mp4", "mov", "matroska", "webm", "mxf", "ivf")  # so that one packet is all that is probed
+_MXF_OVERHEAD = 1 << 13  # bytes beside each frame, at most
 _ONE_PACKET = 32  # bytes
 _DEMUXERS = {"mp4": "mov", "webm": "matroska", "vob": "mpeg"}  # where the muxer has another name
 _TOLERANCE = Fraction(1, 100)  # seconds
@@ -50,6 +53,8 @@ def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -
     free = delivery.external.decides if delivery.external else frozenset()
     demuxer = None if "format" in free else _DEMUXERS.get(container.muxer, container.muxer)
     probe_size = _ONE_PACKET if container.muxer in _LISTS_ITS_STREAMS else None
+    if demuxer == "mxf" and delivery.external:
+        _check_mxf_frames(path, delivery.output.track, written.frames)
     try:
         with complaints(), open_input(path, demuxer, probe_size) as file:
             video = main_video(file)
@@ -116,7 +121,7 @@ def _check_timing(file: InputContainer, video: av.VideoStream, delivery: Deliver
         tag = re.fullmatch(r"(\d+):(\d\d):([\d.]+)", video.metadata.get("DURATION", ""))
         length = tag and 3600 * int(tag[1]) + 60 * int(tag[2]) + Fraction(tag[3]) - written.start
     elif muxer == "mxf":
-        frames = _whole_mxf_frames(file, video, written)
+        frames = video.duration
     elif muxer == "ivf":
         frames = length = None
     elif muxer not in ("mp4", "mov", "avi"):  # the length is an estimate, so a wrong one calls only for a closer look
@@ -133,7 +138,7 @@ def _check_timing(file: InputContainer, video: av.VideoStream, delivery: Deliver
 
 def _measured(file: InputContainer) -> tuple[int, Fraction]:
     """The video's frames and seconds, by all its packets."""
-    with _reopened(file) as again:
+    with open_input(file.name.removeprefix("file:"), file.format.name) as again:
         video, found = main_video(again), Written()
         tick, time = fraction(video.time_base) or Fraction(0), Fraction(0)
         for packet in again.demux(video):
@@ -143,17 +148,19 @@ def _measured(file: InputContainer) -> tuple[int, Fraction]:
     return found.frames, found.end - found.start
 
 
-def _reopened(file: InputContainer) -> InputContainer:
-    return open_input(file.name.removeprefix("file:"), file.format.name.partition(",")[0])
-
-
-def _whole_mxf_frames(file: InputContainer, video: av.VideoStream, written: Written) -> int | None:
-    """An external ffmpeg gives a frame that is too large a wrong length, and the header does not show it."""
-    if (size := file.size or 0) > written.frames * MXF_FRAME_BYTES // 2:
-        with _reopened(file) as again:
-            if sum(packet.size for packet in again.demux()) < size - MXF_FRAME_BYTES:
-                raise EncodingError(MXF_REFUSAL)
-    return video.duration
+def _check_mxf_frames(path: str, track: Track, frames: int) -> None:
+    """An external ffmpeg gives a frame that is too large a wrong length, and only a pass over the packets shows it."""
+    size = os.path.getsize(path)
+    is_lossless = track.codec in ("ffv1", "jpeg2000")  # so one frame may be much larger than the others
+    likely = track.pixels.frame_bytes(track.width, track.height) if is_lossless else size / max(frames, 1)
+    if size < MXF_FRAME_BYTES or likely < MXF_FRAME_BYTES / 2:
+        return
+    found = 0
+    with suppress(av.FFmpegError), open_input(path, "mxf", _ONE_PACKET) as file:
+        for packet in file.demux():
+            found += packet.size
+    if found < size - MXF_FRAME_BYTES // 2 - frames * _MXF_OVERHEAD:
+        raise EncodingError(MXF_REFUSAL)
 
 
 def _lost_properties(read: Track, contents: Contents) -> Iterator[str]:

@@ -72,9 +72,11 @@ def test_h264_in_mxf_goes_on_past_128_frames(convert, tmp_path):
     assert [time * 25 for time in times] == list(range(140))
 
 
-def test_a_frame_too_large_for_mxf_is_refused(refuse, tmp_path, monkeypatch):
-    monkeypatch.setattr("gamutcli.media.video.muxer.MXF_FRAME_BYTES", 1000)
-    assert "16 MiB" in refuse(make(tmp_path / "in.mp4", frames=1), "out.mxf", "--codec", "ffv1")
+@pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-nostats")])
+def test_a_frame_too_large_for_mxf_is_refused(refuse, tmp_path, options):
+    noise = np.random.default_rng(0).integers(4096, 60_000, 3 * 2048 * 1400, "<u2")
+    (source := tmp_path / "in.y4m").write_bytes(b"YUV4MPEG2 W2048 H1400 F25:1 C444p16\nFRAME\n" + noise.tobytes())
+    assert "16 MiB" in refuse(source, "out.mxf", *SAME, *options)
 
 
 def without_pid(data, pid, until):
