@@ -18,6 +18,7 @@ from gamutcli.media.planes import PlaneLayout
 from gamutcli.media.video.track import Range, Track
 
 _TAG = "H.273"
+_RARE_CAMERA_CURVES = {7: "SMPTE 240M", 11: "xvYCC", 12: "BT.1361"}  # near BT.709's, but not the same
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ def interpret(track: Track, options: ReadOptions, notify: Callable[[str], None])
     gamut, transfer = gamut_of(tags.primaries), transfer_of(tags.transfer)
     if tags.transfer != UNSPECIFIED and transfer is None and options.transfer is None:
         raise ValueError(f"its transfer tag, H.273 code {tags.transfer}, names no known curve; set --from-transfer")
+    if tags.transfer in _RARE_CAMERA_CURVES and options.transfer is None:
+        name = _RARE_CAMERA_CURVES[tags.transfer]
+        notify(f"its transfer tag names the camera curve of {name}, which is read as a BT.1886 display shows it")
     if tags.primaries != UNSPECIFIED and gamut is None:
         notify(f"its primaries tag, H.273 code {tags.primaries}, is not supported, and is ignored")
     origins = {"primaries": _TAG if gamut else GUESS, "transfer": _TAG if transfer else GUESS}

@@ -221,6 +221,12 @@ def test_every_transfer_tag_is_followed(convert, tmp_path, name, light):
     assert codes(output, "yuv420p10le")[0] == pytest.approx(64 + 876 * light, abs=1)
 
 
+@pytest.mark.parametrize("name", ["smpte240m", "iec61966-2-4", "bt1361e"])
+def test_a_rare_camera_curve_is_not_read_as_bt1886_in_silence(convert, tmp_path, name):
+    convert(make(tmp_path / "in.mkv", "-c:v ffv1", tags=SDR.replace("trc=bt709", f"trc={name}"), frames=1), "out.mkv")
+    assert "as a BT.1886 display shows it" in convert.notices
+
+
 def test_a_reserved_transfer_tag_is_refused(refuse, tmp_path):
     source = make(tmp_path / "in.mkv", "-c:v ffv1 -write_crc32 0", frames=1)
     source.write_bytes(source.read_bytes().replace(b"\x55\xba\x81\x01", b"\x55\xba\x81\x13"))
