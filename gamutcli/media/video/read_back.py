@@ -18,7 +18,8 @@ import av
 from av.container import InputContainer
 
 from gamutcli.media.cicp import UNSPECIFIED
-from gamutcli.media.video.bitstream import has_captions
+from gamutcli.media.video.bitstream import has_captions, shows_frame
+from gamutcli.media.video.containers import Container
 from gamutcli.media.video.contents import (
     CAPTIONS,
     FIELD_ORDER,
@@ -43,7 +44,6 @@ _MXF_OVERHEAD = 1 << 13  # bytes beside each frame, at most
 _ONE_PACKET = 32  # bytes
 _DEMUXERS = {"mp4": "mov", "webm": "matroska", "vob": "mpeg"}  # where the muxer has another name
 _TOLERANCE = Fraction(1, 100)  # seconds
-_ESTIMATE_TOLERANCE = Fraction(1, 2)  # where the length is estimated from the last packets
 
 
 def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -> None:
@@ -65,7 +65,7 @@ def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -
                 raise EncodingError("ffmpeg wrote HDR in 8 bits, which bands; give it a 10-bit -pix_fmt")
             _check_colour(track, delivery, notify, may_differ="colour" in free)
             if "timing" not in free:
-                _check_timing(file, video, delivery, written)
+                _check_timing(file, video, container, written)
             lost = [] if "picture" in free else [*_lost_properties(track, contents)]
             if written.captions and not (captions or any(map(_has_captions, file.demux(video)))):
                 lost += [CAPTIONS] * (CAPTIONS not in contents.dropped)
@@ -100,6 +100,8 @@ def _check_colour(read: Track, delivery: Delivery, notify: Notify, *, may_differ
     planned, found = output.track.tags, read.tags
     if (read.pixels.model == "yuv") != (output.track.pixels.model == "yuv") or read.pixels.model == "grey":
         found = found._replace(matrix=UNSPECIFIED if read.pixels.model == "yuv" else planned.matrix)
+    if read.pixels.model != output.track.pixels.model:  # ffmpeg has converted the frames, and their range with them
+        found = found._replace(range=planned.range)
     if wrong := disputed_tags(planned, found):
         said = f"{read.codec} in {output.container.name} reads back with another {' and '.join(wrong)} than was made"
         if not may_differ:
@@ -113,38 +115,41 @@ def _check_colour(read: Track, delivery: Delivery, notify: Notify, *, may_differ
         notify(untagged_notice(f"{read.codec} in {output.container.name} has no tags for these colours", flags))
 
 
-def _check_timing(file: InputContainer, video: av.VideoStream, delivery: Delivery, written: Written) -> None:
-    muxer, tick = delivery.output.container.muxer, fraction(video.time_base) or Fraction(0)
-    frames, length = video.frames or None, video.duration and video.duration * tick
+def _check_timing(file: InputContainer, video: av.VideoStream, container: Container, written: Written) -> None:
+    """A header may hold an estimate, or count one fragment only. So where it disagrees, the packets decide."""
     wanted, tolerance = written.end - written.start, 2 * written.longest + _TOLERANCE  # frames are reordered
+
+    def problem(frames: int | None, length: Fraction | None) -> str | None:
+        if frames is not None and frames != written.frames:
+            return f"{frames} frames where {written.frames} were written"
+        if length and abs(length - wanted) > tolerance:
+            return f"{float(length):.2f} s of video where {float(wanted):.2f} s were written"
+        return None
+
+    if problem(*_declared(file, video, container.muxer, written.start)) and (found := problem(*_measured(file))):
+        raise EncodingError(f"{container.name} reads back with {found}; choose another container")
+
+
+def _declared(
+    file: InputContainer, video: av.VideoStream, muxer: str, start: Fraction
+) -> tuple[int | None, Fraction | None]:
+    """The video's frames and seconds, as far as the header tells."""
     if muxer in ("matroska", "webm"):  # the muxer's tag tells where the track ends
         tag = re.fullmatch(r"(\d+):(\d\d):([\d.]+)", video.metadata.get("DURATION", ""))
-        length = tag and 3600 * int(tag[1]) + 60 * int(tag[2]) + Fraction(tag[3]) - written.start
-    elif muxer == "mxf":
-        frames = video.duration
-    elif muxer == "ivf":
-        frames = length = None
-    elif muxer not in ("mp4", "mov", "avi"):  # the length is an estimate, so a wrong one calls only for a closer look
-        length, tolerance = length or Fraction(file.duration or 0, av.time_base), tolerance + _ESTIMATE_TOLERANCE
-        frames, length = _measured(file) if length and abs(length - wanted) > tolerance else (None, None)
-    if frames is not None and frames != written.frames:
-        problem = f"{frames} frames where {written.frames} were written"
-    elif length and abs(length - wanted) > tolerance:
-        problem = f"{float(length):.2f} s of video where {float(wanted):.2f} s were written"
-    else:
-        return
-    raise EncodingError(f"{delivery.output.container.name} reads back with {problem}; choose another container")
+        return None, tag and 3600 * int(tag[1]) + 60 * int(tag[2]) + Fraction(tag[3]) - start
+    length = (video.duration or 0) * (fraction(video.time_base) or 0) or Fraction(file.duration or 0, av.time_base)
+    return video.duration if muxer == "mxf" else video.frames or None, Fraction(length)
 
 
 def _measured(file: InputContainer) -> tuple[int, Fraction]:
-    """The video's frames and seconds, by all its packets."""
-    with open_input(file.name.removeprefix("file:"), file.format.name) as again:
+    """Likewise, by all its packets."""
+    with open_input(file.name.removeprefix("file:"), file.format.name.partition(",")[0]) as again:
         video, found = main_video(again), Written()
-        tick, time = fraction(video.time_base) or Fraction(0), Fraction(0)
+        codec, tick, time = video.codec_context.codec.canonical_name, fraction(video.time_base) or 0, Fraction(0)
         for packet in again.demux(video):
-            if packet.size:
-                time = time if packet.pts is None else packet.pts * tick
-                found.add(time, (packet.duration or 0) * tick)
+            if packet.size and not packet.is_discard and shows_frame(codec, memoryview(packet)):
+                time = time if packet.pts is None else Fraction(packet.pts * tick)
+                found.add(time, Fraction((packet.duration or 0) * tick))
     return found.frames, found.end - found.start
 
 

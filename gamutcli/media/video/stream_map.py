@@ -26,6 +26,7 @@ from gamutcli.media.video.track import Source
 
 # Audio that can be decoded without a block size, for which NUT has no field.
 _SELF_DESCRIBING = ("aac", "ac3", "eac3", "mp2", "mp3", "flac", "alac", "opus", "vorbis", "dts", "truehd")
+_TAGS = {"mebx": "Apple's timed metadata, mebx"}
 _IN_SYNC = Fraction(1, 10)  # seconds
 
 
@@ -46,6 +47,7 @@ def map_streams(
     if not isinstance(source, AvSource):
         return ()
     stream_map: list[MappedStream] = []
+    dropped: dict[tuple[str, str], list[Stream]] = {}  # those of one kind and coding share a notice
     streams = source.container.streams
     for stream in streams if among is None else (streams[entry.index] for entry in among):
         if stream.index == source.stream.index or _is_written_anew(source, stream):
@@ -71,8 +73,11 @@ def map_streams(
             stream_map.append(MappedStream(stream.index, stream.type, container.text_codec))
             notify(f"{name} becomes plain {container.text_codec} text, as {container.name} cannot hold it")
         else:
-            cause = "FFmpeg cannot write it" if codec_of(stream) == "unknown" else f"{container.name} cannot hold it"
-            notify(f"{name} is dropped, as {cause}")
+            dropped.setdefault((stream.type, _label(stream)), []).append(stream)
+    for alike in dropped.values():
+        cause = "FFmpeg cannot write" if codec_of(alike[0]) == "unknown" else f"{container.name} cannot hold"
+        verb, pronoun = ("are", "them") if alike[1:] else ("is", "it")
+        notify(f"{_name(*alike)} {verb} dropped, as {cause} {pronoun}")
     if source.container.chapters() and not container.chapters:
         notify(f"the chapters are dropped, as {container.name} cannot hold them")
     if source.timecode and container.muxer not in ("mp4", "mov", "matroska", "webm", "mxf", "nut"):
@@ -102,9 +107,19 @@ def held_stream(stream: Stream, bcp47: str | None) -> HeldStream:
     return HeldStream(stream.type, bcp47 or (stream.language if is_given else None))
 
 
-def _name(stream: Stream) -> str:
-    language = f", {stream.language}" if stream.language not in (None, "und") else ""
-    return f"{stream.type} stream {stream.index} ({codec_of(stream)}{language})"
+def _name(*alike: Stream) -> str:
+    *earlier, last = (str(stream.index) for stream in alike)
+    numbers = f"streams {', '.join(earlier)} and {last}" if earlier else f"stream {last}"
+    languages = dict.fromkeys(stream.language for stream in alike if stream.language and stream.language != "und")
+    return f"{alike[0].type} {numbers} ({', '.join([_label(alike[0]), *languages])})"
+
+
+def _label(stream: Stream) -> str:
+    """Its codec, or else the container's tag for that."""
+    if (codec := codec_of(stream)) != "unknown":
+        return codec
+    tag = re.search(r"\((\w{4}) / 0x", describe(stream.container, stream.index))
+    return _TAGS.get(tag[1], tag[1]) if tag else codec
 
 
 def _audio_encoder(stream: Stream, container: Container) -> str | None:

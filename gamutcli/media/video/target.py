@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import cast
 
@@ -70,7 +71,7 @@ def plan_output(
 
 def _range(source: Track, header: Header, coding: Coding, options: VideoOptions, notify: Notify) -> Range:
     is_rgb, allowed = coding.pixels.model == "rgb", coding.codec.ranges
-    if (options.pix_fmt or "").startswith("yuvj"):
+    if (options.pix_fmt or "").startswith("yuvj") or re.search(r"-pix_fmt\S*\s+yuvj", options.ffmpeg_args or ""):
         wanted = options.to_range or "full"
     elif is_rgb == (header.matrix is None) and source.codec != STILLS:
         wanted = options.to_range or header.range

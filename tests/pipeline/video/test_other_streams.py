@@ -165,3 +165,9 @@ def test_audio_that_changes_its_layout_and_rate_is_transcoded(convert, tmp_path,
     assert len(heard) == pytest.approx(0.84 * 48_000, abs=2500)
     for part in (heard[2400:12_000], heard[26_400:36_000]):
         assert np.argmax(np.abs(np.fft.rfft(part))) * 5 == 440
+
+
+def test_streams_of_one_kind_that_are_dropped_share_a_notice(convert, tmp_path):
+    options = "-map 0 -map 1 -map 1 -map 1 -c:a ac3 -metadata:s:a:0 language=deu -metadata:s:a:2 language=fra"
+    convert(make(tmp_path / "in.mkv", options, frames=1, inputs=[AUDIO.format(0.1)]), "out.y4m")
+    assert "audio streams 1, 2 and 3 (ac3, deu, fra) are dropped, as Y4M cannot hold them" in convert.notices

@@ -97,6 +97,12 @@ def test_what_the_users_arguments_change_is_not_held_against_them(convert, sourc
     assert convert.notices == ""
 
 
+@pytest.mark.parametrize("arguments", ["-g 5 -movflags frag_keyframe", "-c:v libx264rgb", "-pix_fmt yuvj420p"])
+def test_fragments_and_ffmpegs_own_formats_are_no_error(convert, tmp_path, arguments):
+    output = convert(make(tmp_path / "in.mkv", frames=12), "out.mp4", f"--ffmpeg-args={arguments}")
+    assert len(frame_times(output)) == 12
+
+
 @pytest.mark.parametrize(("name", "frames"), [("out.ts", 1), ("out.mpg", 25)])
 def test_a_file_too_small_for_ffmpegs_guesses_is_no_error(convert, tmp_path, name, frames):
     source = make(tmp_path / "in.mkv", "-c:v ffv1", size="2x2", frames=frames)

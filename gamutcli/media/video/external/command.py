@@ -136,7 +136,7 @@ def output_arguments(
         words += ["-tag:v:0", "hvc1"]
     if value_of(given, "-(r|fpsmax|fps_mode|vsync)(:v(:0)?)?") is None:
         words += ["-fps_mode:v:0", "passthrough"]
-        if not container.fixed_rate and track.codec not in ("mpeg2video", "mpeg4"):
+        if not container.fixed_rate and track.codec not in ("mpeg1video", "mpeg2video", "mpeg4"):
             words += ["-enc_time_base:v:0", str(track.time_base)]
     filters = ",".join(filter(None, (_labelling(output), value_of(given, _FILTERS))))
     pictures = sum(entry.kind == "video" for entry in stream_map)
