@@ -10,6 +10,8 @@ from itertools import product
 from tempfile import TemporaryFile
 from typing import Any
 
+import numpy as np
+
 from gamutcli import __version__
 from gamutcli.analysis.candidates import Candidates, Request
 from gamutcli.analysis.check import ceiling_of, no_frames, plan_check, survey
@@ -28,7 +30,9 @@ from gamutcli.media.atomic import replacing
 from gamutcli.media.formats import PIPE, extension
 from gamutcli.media.frames import Frame, Reader, open_reader
 from gamutcli.media.header import Header
+from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.reader import _signal
+from gamutcli.media.workers import over_strips
 from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.gain_map import read_options_for
 from gamutcli.pipeline.inputs import check_outputs
@@ -67,7 +71,7 @@ def compare_file(
     with (
         replacing(report, backups) as temporary,
         closing(open_reader(path, read_options_for(output_name(path, "clip"), options))) as reader,
-        TemporaryFile() as spool,
+        TemporaryFile(dir=os.path.dirname(temporary)) as spool,  # /tmp may be small, or be memory
     ):
         comparison = _compare(reader, path, named, tones if len(tones) > 1 else [], options, Spool(spool), monitor)
         if extension(report) == _SHEET:
@@ -107,7 +111,7 @@ def _compare(
     frame, which = _choose_frame(reader, plain, monitor)
     # Tone mappers are held against the source's own light, and gamut mappers against the light that they are given.
     reference = replace(plan, tone=None) if tones else plan
-    source = _picture_of(frame, header, options.jobs or usable_cores())
+    source = _picture_of(frame, header, options.jobs or usable_cores(), spool)
     made, candidates = Candidates(source, header, reference, plan, spool, monitor.notice), []
     for done, request in enumerate(requests, 1):
         with may_fail(request.label):
@@ -132,17 +136,24 @@ def _compare(
     )
 
 
-def _picture_of(frame: Any, header: Header, threads: int) -> Picture:
-    """Its samples stay as they are stored."""
+def _picture_of(frame: Any, header: Header, threads: int, spool: Spool) -> Picture:
+    """Its samples stay as they are stored. A still's wait in the spool, since a conversion may not hold them all."""
     if header.kind == "video":
         return Picture.of_planes(Stored(frame.planes, frame.layout, frame.alpha), threads)
     raster = raster_of(frame)
+    spooled = spool.put(raster.samples)
+    raster = replace(raster, samples=np.empty(0))
 
-    def read(rows: slice) -> Array:
-        return _signal(replace(raster, samples=raster.samples[rows]), header.encoding)
+    def band(rows: slice) -> Raster:
+        return replace(raster, samples=spooled.rows(rows))
 
-    alpha = (lambda: raster.coverage(slice(None))[..., 0]) if raster.alpha else None
-    return Picture.of_rows(read, raster.size, threads, alpha)
+    def alpha() -> Array:
+        return np.concatenate(over_strips(lambda rows: band(rows).coverage(slice(None))[..., 0], *size, 1))
+
+    size = spooled.shape[0], spooled.shape[1]
+    return Picture.of_rows(
+        lambda rows: _signal(band(rows), header.encoding), size, threads, alpha if raster.alpha else None
+    )
 
 
 def _with_settings(algos: Sequence[str], options: Options) -> list[Options]:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import os
-from dataclasses import dataclass
-from typing import IO
+import threading
+from dataclasses import dataclass, field
+from typing import IO, Any
 
+import numpy as np
 from PIL import Image
 
 from gamutcli.analysis.report.measures import Scores
@@ -14,26 +17,41 @@ from gamutcli.colorimetry.arrays import Array
 
 
 @dataclass(frozen=True)
-class Spooled:
-    """A picture of 8-bit RGB codes that waits in a file, so that memory does not grow with the number of results."""
+class Spool:
+    """A file in which pictures wait, so that memory does not grow with their number. Threads may read it at once."""
 
     file: IO[bytes]
-    offset: int
-    size: tuple[int, int]  # width and height
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def image(self) -> Image.Image:
-        self.file.seek(self.offset)
-        return Image.frombytes("RGB", self.size, self.file.read(3 * self.size[0] * self.size[1]))
+    def put(self, picture: Array) -> Spooled:
+        with self.lock:
+            spooled = Spooled(self, self.file.seek(0, os.SEEK_END), picture.shape, picture.dtype)
+            self.file.writelines(row.tobytes() for row in picture)
+        return spooled
 
 
 @dataclass(frozen=True)
-class Spool:
-    file: IO[bytes]
+class Spooled:
+    spool: Spool
+    offset: int
+    shape: tuple[int, ...]  # height, width and channels
+    dtype: np.dtype[Any]
 
-    def put(self, codes: Array) -> Spooled:
-        spooled = Spooled(self.file, self.file.seek(0, os.SEEK_END), (codes.shape[1], len(codes)))
-        self.file.writelines(row.tobytes() for row in codes)
-        return spooled
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        return self.shape[1], self.shape[0]
+
+    def rows(self, rows: slice) -> Array:
+        (top, bottom, _), row_bytes = rows.indices(self.shape[0]), math.prod(self.shape[1:]) * self.dtype.itemsize
+        with self.spool.lock:
+            self.spool.file.seek(self.offset + top * row_bytes)
+            data = self.spool.file.read((bottom - top) * row_bytes)
+        return np.frombuffer(data, self.dtype).reshape(-1, *self.shape[1:])
+
+    def image(self) -> Image.Image:
+        """Of 8-bit RGB codes."""
+        return Image.fromarray(self.rows(slice(None)))
 
 
 @dataclass(frozen=True)
