@@ -24,8 +24,9 @@ _WINDOW = 1.3
 _FEATHER = 1.8
 _EDGE = 0.55  # stops; a window with this standard deviation gets half of the gain, and a rougher one soon gets none
 _HARD_EDGE = 0.8  # likewise, after the feather, which would carry the far side's mean across such an edge as a rim
-_LINE_GAIN = 1.15 * (1 / CONTRAST - 1)  # a little more than undoes the curve, since no window is quite smooth
+_LINE_GAIN = 1.25 * (1 / CONTRAST - 1)  # a little more than undoes the curve, since no window is quite smooth
 _SHOULDER_GAIN = 1.35  # more, where the shoulder flattens the curve further; in full once two stops are lost
+CORING = 0.012  # stops of every detail get no gain, so that grain and banding in a sky are not brought back
 LARGEST_MOVE = 0.5  # stops; bounds the move of a speck too small for the small copy to show
 HEADROOM_SHARE = 0.85  # of the way to the source's peak that a pixel may go, so that none is pushed into clipping
 
@@ -72,7 +73,9 @@ class DetailGain:
         """The stops by which each pixel of these rows changes."""
         weight, base = (small_copy.enlarge(cells, top, len(levels), size) for cells in survey)
         ceiling = np.minimum((self.peak - levels) * HEADROOM_SHARE, LARGEST_MOVE)
-        return np.minimum(np.maximum((weight * levels - base) * self.at(levels), -LARGEST_MOVE), ceiling)
+        detail = weight * levels - base
+        detail -= np.clip(detail, -CORING, CORING)
+        return np.minimum(np.maximum(detail * self.at(levels), -LARGEST_MOVE), ceiling)
 
 
 def survey_of(levels: Array, coverage: Array | None = None) -> Survey:

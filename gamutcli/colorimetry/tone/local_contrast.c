@@ -13,7 +13,7 @@ typedef struct {
     float level[LEVEL_TERMS];   /* signal to stops, highest power first */
     float lift, rise, bend, at; /* signal to signal per stop: two straight lines */
     Ramp line, shoulder;
-    float peak, headroom_share, largest_move;
+    float coring, peak, headroom_share, largest_move;
 } Contrast;
 
 INLINE float ramp_at(Ramp ramp, float level) { return clamp((level - ramp.start) * ramp.slope, 0, ramp.height); }
@@ -50,7 +50,8 @@ KERNEL(local_contrast) {
     for (int x = 0; x < width; x++) {
         const float level = values[x], upper = weights[x] * level - bases[x];
         const float detail = upper + (weights[x + below] * level - bases[x + below] - upper) * part;
-        const float move = detail * (ramp_at(c.line, level) + ramp_at(c.shoulder, level));
+        const float cored = detail - clamp(detail, -c.coring, c.coring);
+        const float move = cored * (ramp_at(c.line, level) + ramp_at(c.shoulder, level));
         values[x] = clamp(move, -c.largest_move, lesser((c.peak - level) * c.headroom_share, c.largest_move));
     }
     for (int x = 0; x < width; x++)

@@ -13,7 +13,7 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, weighted
 from gamutcli.colorimetry.tone.contract import SignalStep, Size
-from gamutcli.colorimetry.tone.detail import FLOOR, HEADROOM_SHARE, LARGEST_MOVE, DetailGain, Survey, survey_of
+from gamutcli.colorimetry.tone.detail import CORING, FLOOR, HEADROOM_SHARE, LARGEST_MOVE, DetailGain, Survey, survey_of
 from gamutcli.colorimetry.tone.small_copy import widen
 
 if TYPE_CHECKING:
@@ -61,7 +61,8 @@ class SignalContrast(SignalStep):
         from gamutcli._kernels import Kernel
 
         fits = self._to_rgb, self._dim, self._span, self._level, self._per_stop
-        numbers = len(survey.weight), widths[0], *fits, self._gain.ramps, self._gain.peak, HEADROOM_SHARE, LARGEST_MOVE
+        limits = CORING, self._gain.peak, HEADROOM_SHARE, LARGEST_MOVE
+        numbers = len(survey.weight), widths[0], *fits, self._gain.ramps, limits
         wide = [widen(cells, width) for width in dict.fromkeys(widths) for cells in survey]
         return Kernel.of("local_contrast", numbers, *wide)
 

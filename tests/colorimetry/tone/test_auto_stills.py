@@ -39,12 +39,19 @@ def stops_apart(a, b):
 
 
 @pytest.mark.parametrize("peaks", [(300, 203), (1000, 203), (500, 100), (1000, 600)])
-def test_fine_detail_keeps_its_contrast_and_noise_gains_next_to_none(convert, peaks):
+def test_fine_detail_keeps_its_contrast_and_gains_next_to_none(convert, peaks):
     """In the last stop under the source's peak there is no room for all of it."""
     levels = peaks[0] * np.exp2(-np.array([0.4, 0.7, 1, 1.5, 2, 3, 4, 5, 6]))
-    out = convert(np.repeat(levels, 60)[:, None] * texture(540, 960, 0.05, blur=0.7), peaks=peaks)
-    kept = np.log2(out).reshape(9, 60, 960)[:, 25:35].std(axis=(1, 2)) / 0.05
+    out = convert(np.repeat(levels, 60)[:, None] * texture(540, 960, 0.1, blur=0.7), peaks=peaks)
+    kept = np.log2(out).reshape(9, 60, 960)[:, 25:35].std(axis=(1, 2)) / 0.1
     assert kept.max() < 1.1 and kept[2:].min() > 0.85 and kept.min() > 0.55
+
+
+def test_the_bands_and_faint_grain_of_a_sky_get_no_gain(convert):
+    pq = colour_science().models
+    bands = pq.eotf_ST2084(np.round(np.tile(np.linspace(600, 640, 960), (60, 1))) / 1023)
+    for nits in (bands, 300 * texture(60, 960, 0.004, blur=0.7)):
+        assert stops_apart(convert(nits), convert(nits, "--tone", "global")).max() < 0.005
 
 
 @pytest.mark.parametrize("period", [4.3, 5, 7, 9])
