@@ -28,6 +28,7 @@ LIMIT_BYTES = 512 * 2**20
 # Only files named like this are ever deleted, since GAMUTMAP_CACHE_DIR may name a folder that holds other things.
 _OURS = re.compile(r"[0-9a-f]{40}\.gamutmap(?P<unfinished>-[0-9a-f]{16})?")
 _ABANDONED_SECONDS = 3600
+_LONGEST_HEADER = 1024  # of an array of plain numbers
 
 
 def cache_folder() -> Path | None:
@@ -42,14 +43,14 @@ def cache_folder() -> Path | None:
     return next((Path(place, "gamutmap") for place in places if os.path.isabs(place)), None)
 
 
-def load(key: object) -> bytes | None:
+def load(key: object) -> memoryview | None:
     """What was saved under `key`, whose `repr` must say all that it depends on. None if that is missing or damaged."""
     path = _path(key)
     if path is None:
         return None
     try:
         with path.open("rb") as file:
-            check, data = file.read(4), file.read()
+            check, data = file.read(4), np.fromfile(file, np.uint8).data  # NumPy asks for huge pages
     except OSError:
         return None
     if check != _checksum(path, data):
@@ -79,7 +80,10 @@ def save(key: object, data: bytes) -> None:
 def cached_array(key: object, build: Callable[[], NDArray[Any]]) -> NDArray[Any]:
     """The array saved under `key`, or else what `build` gives, which is saved."""
     if (data := load(key)) is not None:
-        return np.load(io.BytesIO(data))
+        header = io.BytesIO(data[:_LONGEST_HEADER])  # np.load would copy a LUT's megabytes twice more
+        np.lib.format.read_magic(header)
+        shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(header)
+        return np.frombuffer(data, dtype, offset=header.tell()).reshape(shape, order="F" if is_fortran else "C")
     array, buffer = build(), io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
     save(key, buffer.getvalue())
@@ -108,7 +112,7 @@ def _path(key: object) -> Path | None:
     return folder and folder / f"{digest[:40]}.gamutmap"
 
 
-def _checksum(path: Path, data: bytes) -> bytes:
+def _checksum(path: Path, data: bytes | memoryview) -> bytes:
     return zlib.crc32(data, zlib.crc32(path.name.encode())).to_bytes(4)
 
 

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from gamutcli import cache
@@ -84,7 +85,7 @@ for turn in range(150):
     cache.save(key, bytes([key]) * (100_000 + os.getpid() % 100))
     for key in range(5):
         if (data := cache.load(key)) is not None:
-            assert data.count(key) == len(data) >= 100_000
+            assert bytes(data).count(key) == len(data) >= 100_000
             hits += 1
 assert hits
 """
@@ -96,3 +97,10 @@ def test_many_processes_save_load_and_trim_at_once(folder):
         rival.stdin.close()
     assert [rival.wait(120) for rival in rivals] == [0] * 4
     assert sum(entry.stat().st_size for entry in folder.iterdir()) <= 350_000
+
+
+@pytest.mark.parametrize("array", [np.arange(6.0).reshape(2, 3).T, np.arange(5, dtype="u2"), np.empty(0, "u2")])
+def test_an_array_comes_back_as_it_was_built(folder, array):
+    cache.cached_array("key", lambda: array)
+    found = cache.cached_array("key", pytest.fail)
+    assert found.dtype == array.dtype and found.flags.aligned and np.array_equal(found, array)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import gc
 import os
 import signal
 import sys
@@ -197,4 +198,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     fill_closed_streams()
     _stop_on("SIGTERM", "SIGHUP")
-    sys.exit(run(sys.argv[1:]))
+    gc.set_threshold(20_000)  # imports make many objects and no garbage
+    status = run(sys.argv[1:])
+    gc.freeze()  # nor need they be searched at exit
+    sys.exit(status)
