@@ -44,13 +44,13 @@ def read_still(path):
         file.close()
 
 
-def write_clip(path, frames, *encoding, sound=False):
+def write_clip(path, frames, *encoding, audio=False):
     """32x32 at 25 frames a second, no two frames alike. FFV1 unless `encoding` says otherwise."""
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     picture = "testsrc2=s=64x64:r=25,hue=H=n/40,noise=alls=12:allf=t,scale=32:32"
     tags = "setparams=color_primaries=bt2020:color_trc=bt709:colorspace=bt2020nc:range=tv"
     inputs = ["-f", "lavfi", "-i", f"{picture},format=yuv420p,{tags},trim=end_frame={frames}"]
-    if sound:
+    if audio:
         inputs += ["-f", "lavfi", "-i", f"anoisesrc=r=8000:d={frames / 25}:seed=1", "-c:a", "pcm_s16le"]
     ffmpeg(*inputs, *(encoding or ("-c:v", "ffv1")), f"file:{path}")
     return Path(path)

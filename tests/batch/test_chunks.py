@@ -62,7 +62,7 @@ def pixels(path, *decoder):
     ],
 )
 def test_lossless_chunks_join_into_the_very_file_of_one_run(tmp_path, name, encoding, frames):
-    write_clip(name, FRAMES, *encoding, sound=True)
+    write_clip(name, FRAMES, *encoding, audio=True)
     options = replace(OPTIONS, codec="ffv1", frames=frames)
     whole, job = map_file(name, "whole.mkv", options), Job(name, "joined.mkv", options)
     outcome = join(job, *encode(job, frames or (1, FRAMES)))
@@ -83,7 +83,7 @@ def test_lossless_chunks_join_into_the_very_file_of_one_run(tmp_path, name, enco
     ],
 )
 def test_lossy_chunks_join_with_each_frame_once_and_on_time(codec, extension, encoding):
-    write_clip("in.mkv", FRAMES, *encoding, sound=True)
+    write_clip("in.mkv", FRAMES, *encoding, audio=True)
     options, whole, joined = replace(OPTIONS, codec=codec), f"whole.{extension}", f"joined.{extension}"
     map_file("in.mkv", whole, options)
     join(job := Job("in.mkv", joined, options), *encode(job))

@@ -166,7 +166,7 @@ def test_workers_keep_the_originals_in_the_input_tree(gamutmap, cluster):
 
 
 def test_a_folder_and_a_chunked_clip_equal_the_local_run_though_a_worker_is_killed(gamutmap, cluster):
-    write_clip("in/a.mkv", 490, sound=True)
+    write_clip("in/a.mkv", 490, audio=True)
     write_frames("in/b/%02d.exr", range(20))
     assert gamutmap("in", "here", *CLIP_NARROWER).status == 0
     with stalled_run(cluster, "in", "out") as (run, worker):

@@ -168,8 +168,8 @@ def test_one_clip_is_written_by_the_first_shard_alone(gamutmap):
     assert len(frame_sums("out.mkv")) == 2
 
 
-def test_frames_cuts_a_clip_with_open_gops_exactly_and_with_its_sound(gamutmap):
-    write_clip("in.mov", 40, *OPEN_GOPS, sound=True)
+def test_frames_cuts_a_clip_with_open_gops_exactly_and_with_its_audio(gamutmap):
+    write_clip("in.mov", 40, *OPEN_GOPS, audio=True)
     assert gamutmap("in.mov", "whole.mkv", "--codec", "ffv1", *CLIP_NARROWER).status == 0
     assert gamutmap("in.mov", "cut.mkv", "--codec", "ffv1", "--frames", "23-31", *CLIP_NARROWER).status == 0
     assert [sum for _, sum in frame_sums("cut.mkv")] == [sum for _, sum in frame_sums("whole.mkv")[22:31]]
