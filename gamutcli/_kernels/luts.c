@@ -1,7 +1,7 @@
 /* The pointwise kernels: a matrix, 1D LUTs, and the 3D LUT of lut3d/lut.py. */
 #include "rows.h"
 
-enum { RUN = 256, CELL_BITS = 6, FAR_WIDTH = 4, FRACTION_BITS = 15 };
+enum { RUN = 128, CELL_BITS = 6, FAR_WIDTH = 4, FRACTION_BITS = 15 };
 
 KERNEL(matrix) {
     CHANNELS;
@@ -86,6 +86,9 @@ KERNEL(lut3d) {
         float weight[5][RUN];
         int32_t entry[RUN], edge[3][RUN];
         uint32_t feet[3][RUN], heads[3][RUN];
+        for (const struct Line *line = row->coming; line < row->coming + row->lines; line++)
+            for (int at = (int)(line->bytes_per_sample * (float)start); at < (int)(line->bytes_per_sample * (float)(start + count)); at += 64)
+                PREFETCH(line->address + at); /* a little in each run, so that memory delivers while the processor works */
         if (domain.low > 0 || domain.high < domain.side) find_blocks(&domain, 1, red, green, blue, entry, count);
         else find_blocks(&domain, 0, red, green, blue, entry, count);
         for (int x = 0; x < count; x++) entry[x] = entries[entry[x]];

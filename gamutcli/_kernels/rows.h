@@ -13,8 +13,10 @@
 #endif
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
+#define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define INLINE static inline
+#define PREFETCH(address) (void)(address)
 #endif
 
 typedef struct {
@@ -24,6 +26,8 @@ typedef struct {
     int width, height, y; /* in the grid that is swept: the pixels or the chroma samples, of the frame or a field */
     int step_x, step_y;   /* pixels from one sample of that grid to the next */
     int first, end;       /* the channels that will be written; the last kernel may skip the others */
+    int lines;            /* of the planes, that the sweep reads or writes next; a kernel may prefetch them as it goes */
+    struct Line { const char *address; float bytes_per_sample; } coming[12];
 } Row;
 
 typedef struct Kernel {

@@ -69,12 +69,16 @@ static void resize_row(const Plane *plane, int width, float *restrict in, float 
         }
 }
 
+INLINE void expect(Row *row, const Plane *plane, int y) {
+    row->coming[row->lines++] = (struct Line){plane->address + y * plane->stride, (float)(plane->width * plane->size) / (float)row->width};
+}
+
 EXPORT void sweep_rows(const Sweep *sweep, const Kernel *kernels, int count, int top, int bottom, float *scratch,
                        ptrdiff_t pitch) {
     float *start = scratch + MARGIN;
     Row row = {{start, start + pitch, start + 2 * pitch}, start + 3 * pitch, pitch, sweep->width, 0, 0,
-               sweep->step_x, sweep->step_y, 0, 3};
-    for (int y = top; y < bottom; y++) {
+               sweep->step_x, sweep->step_y, 0, 3, 0, {{0, 0}}};
+    for (int y = top; y < bottom; y++, row.lines = 0) {
         for (int index = sweep->first_read; index < 3; index++) {
             const Plane *plane = sweep->sources + index;
             float *out = plane->resize ? row.spare : row.channel[index];
@@ -82,7 +86,10 @@ EXPORT void sweep_rows(const Sweep *sweep, const Kernel *kernels, int count, int
             else if (plane->size == 2) read_row(plane, 2, y, out);
             else read_row(plane, 4, y, out);
             if (plane->resize) resize_row(plane, plane->width, out, row.channel[index]);
+            const int32_t *last = plane->places + ((ptrdiff_t)y + 1) * plane->taps - 1; /* the lowest row that was read */
+            for (int n = 1; n <= 3 && y + 1 < bottom && *last + n <= last[plane->taps]; n++) expect(&row, plane, *last + n);
         }
+        for (int index = sweep->first_written; index < sweep->end_written; index++) expect(&row, sweep->sinks + index, y);
         for (const Kernel *kernel = kernels; kernel < kernels + count; kernel++) {
             const int field = kernel->field, is_last = kernel + 1 == kernels + count;
             row.y = field < 0 ? y : y / 2, row.height = field < 0 ? sweep->height : (sweep->height + 1 - field) / 2;
