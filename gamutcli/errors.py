@@ -5,8 +5,10 @@ from __future__ import annotations
 import errno
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+
+Notify = Callable[[str], None]  # takes a notice: a sentence for the user that is no error
 
 # Names that are too many for one line.
 _LISTED_BY = {"preset": "gamutmap presets", "algorithm": "gamutmap algos", "extension": "gamutmap map --help"}

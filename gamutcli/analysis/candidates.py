@@ -19,10 +19,10 @@ from gamutcli.analysis.report.measures import Judge, Probes
 from gamutcli.colorimetry.arrays import Array, upright
 from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.tone.registry import load_tone
+from gamutcli.errors import Notify
 from gamutcli.mappers.parameters import spell
 from gamutcli.media.header import Header
 from gamutcli.media.workers import STRIP_PIXELS
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.picture import Picture, Size, Strip
 from gamutcli.pipeline.plan import ColourPlan
 from gamutcli.pipeline.stages import GamutMapping, OutputTransform, light_chain

@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gamutcli.analysis.gamut_check import GamutCheck
-from gamutcli.analysis.report.outside import Boundary, Excess
+from gamutcli.analysis.out_of_gamut import Boundary, Excess
 from gamutcli.colorimetry.arrays import Array, upright
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import LINEAR, SRGB
-from gamutcli.errors import FileError, UsageError
+from gamutcli.errors import FileError, Notify, UsageError
 from gamutcli.media.atomic import Backups
 from gamutcli.media.formats import LINEAR_FORMATS, PIPE, STILL_FORMATS, extension, kind_of
 from gamutcli.media.frames import Frame, Reader
 from gamutcli.media.header import Header
 from gamutcli.media.workers import on_threads
-from gamutcli.pipeline.encodings import Notify, Storage, preset_named
+from gamutcli.pipeline.encodings import Storage, preset_named
 from gamutcli.pipeline.inputs import check_outputs, opened
 from gamutcli.pipeline.job import Job, Monitor, usable_cores
 from gamutcli.pipeline.options import Options
@@ -37,14 +37,14 @@ class Survey:
     frames: int
     total: Excess
     worst: Excess
-    worst_frame: Frame  # the first with the most outside
+    worst_frame: Frame  # the first with the most out-of-gamut pixels
     worst_distance: Array  # of each of its pixels or cells
 
 
 def check_file(
     path: str, options: Options, mask: str | None, monitor: Monitor, among_inputs: bool = False
 ) -> dict[str, Any]:
-    """The findings as JSON values. With `mask`, the worst frame is written there with its outside pixels marked."""
+    """The findings as JSON values. With `mask`, the worst frame is written there with out-of-gamut pixels marked."""
     with opened(path, options) as reader:
         plan = plan_check(options, reader.header, monitor.notice)
         ceiling = ceiling_of(plan, options, monitor.notice)

@@ -22,7 +22,7 @@ from gamutcli.analysis.report.sheet import write_sheet
 from gamutcli.analysis.report.words import clock
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.tone.registry import load_tone
-from gamutcli.errors import FileError, GamutmapError, UsageError, unknown_name
+from gamutcli.errors import FileError, GamutmapError, Notify, UsageError, unknown_name
 from gamutcli.mappers.contract import GamutPair
 from gamutcli.mappers.registry import DEFAULT_ALGO, all_mappers, load_mapper
 from gamutcli.media.any_frame import raster_of
@@ -33,7 +33,6 @@ from gamutcli.media.header import Header
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.reader import _signal
 from gamutcli.media.workers import over_strips
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.gain_map import read_options_for
 from gamutcli.pipeline.inputs import check_outputs
 from gamutcli.pipeline.job import Job, Monitor, usable_cores
@@ -194,7 +193,7 @@ def _choose_frame(reader: Reader, options: Options, monitor: Monitor) -> tuple[F
         plan = plan_check(options, header, monitor.notice)
         found = survey(reader, plan, ceiling_of(plan, options, lambda text: None), options, monitor)
         frame, why = found.worst_frame, f", the worst of {found.frames}"
-        if not found.worst.outside:  # the first frame is often black
+        if not found.worst.out_of_gamut:  # the first frame is often black
             middle = frame.number + found.frames // 2
             frame = next(reader.frames((middle, middle)), frame)
             why = f", the middle one, since gamutmap check passes all {found.frames}"

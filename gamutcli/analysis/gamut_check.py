@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from gamutcli.analysis.noise import cell_axes, noise_of
+from gamutcli.analysis.out_of_gamut import Boundary, in_patches
 from gamutcli.analysis.plane_check import PlaneCheck, takes
-from gamutcli.analysis.report.outside import Boundary, in_patches
 from gamutcli.colorimetry.arrays import Array, planar, planes
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.media.frames import Frame

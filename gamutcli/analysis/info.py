@@ -8,7 +8,7 @@ from typing import Any
 
 from gamutcli.analysis.check import no_frames
 from gamutcli.analysis.gamut_check import GamutCheck
-from gamutcli.analysis.report.outside import Boundary, Excess
+from gamutcli.analysis.out_of_gamut import Boundary, Excess
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.presets import STANDARD_GAMUTS, standard_gamut

@@ -6,7 +6,7 @@ import numpy as np
 
 from gamutcli._kernels import Kernel, library
 from gamutcli.analysis.noise import Noise, cell_axes
-from gamutcli.analysis.report.outside import TOLERANCE, Boundary
+from gamutcli.analysis.out_of_gamut import TOLERANCE, Boundary
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.dolby_vision import Reshaping
 from gamutcli.colorimetry.ycbcr import ycbcr_to_rgb

@@ -20,7 +20,7 @@ import gamutcli
 from gamutcli.batch.workers import Attempt, Call, Workers, attempt
 from gamutcli.colorimetry.ocio_config import users_config
 from gamutcli.colorimetry.presets import shipped_name
-from gamutcli.errors import FileError, GamutmapError, UsageError
+from gamutcli.errors import FileError, GamutmapError, Notify, UsageError
 from gamutcli.media.temporaries import LOCK, claim, remove
 from gamutcli.pipeline.job import Job, Monitor
 from gamutcli.pipeline.options import Options
@@ -30,7 +30,7 @@ _LEAST_WINDOW = 1024  # a backlog is what makes an adaptive cluster grow
 
 
 class Farm(Workers):
-    def __init__(self, scheduler: str, notify: Callable[[str], None]) -> None:
+    def __init__(self, scheduler: str, notify: Notify) -> None:
         self._scheduler, self._notify = scheduler, notify
         self._claim, self._folders = "", itertools.count()
         self.progress: tuple[int, int | None] | None = None  # of the clip that last finished a chunk

@@ -13,7 +13,7 @@ from gamutcli.batch.listing import Frames, Group, Listing
 from gamutcli.batch.one_job import run_job
 from gamutcli.batch.outputs import refuse_clashes
 from gamutcli.batch.workers import Attempt, Finish, Inline, Step, Workers
-from gamutcli.errors import GamutmapError, OutOfMemory, UsageError, naming
+from gamutcli.errors import GamutmapError, Notify, OutOfMemory, UsageError, naming
 from gamutcli.media.atomic import InputPlaces, make_folder
 from gamutcli.media.formats import PIPE, kind_of
 from gamutcli.media.temporaries import sweep
@@ -100,7 +100,7 @@ class Batch:
     def _mine(self) -> Iterator[tuple[Group, str, str]]:
         return self.listing.pairs(self.selection.shard)
 
-    def _skips(self, input: str, output: str, notify: Callable[[str], None] | None = None) -> bool:
+    def _skips(self, input: str, output: str, notify: Notify | None = None) -> bool:
         return skips(self.selection, input, output, notify, self.options.frames)
 
     def _run_here(self, wanted: int) -> None:

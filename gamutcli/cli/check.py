@@ -53,7 +53,7 @@ def command(
     \b
     Examples:
       gamutmap check master.mov --to p3-d65 --to-peak 1000
-      gamutmap check frame.exr --to bt709 --mask outside.png
+      gamutmap check frame.exr --to bt709 --mask mask.png
       gamutmap check delivery/ --to bt709 --max-percent 1 --json
 
     Rounding, dither, subsampled chroma and codec noise are allowed for.

@@ -135,7 +135,7 @@ def _is_option(word: str) -> bool:
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": _HELP, "max_content_width": 110},
-    epilog="Exit status: 0 done; 1 a file failed; 2 wrong usage; 3 `check` found colours outside; 130 interrupted.\n\n"
+    epilog="Exit status: 0 done; 1 a file failed; 2 wrong usage; 3 out of gamut (`check`); 130 interrupted.\n\n"
     'Shell completion: eval "$(_GAMUTMAP_COMPLETE=bash_source gamutmap)", or with zsh_source or fish_source.',
 )
 @click.version_option(__version__, prog_name="gamutmap", message="%(prog)s %(version)s")

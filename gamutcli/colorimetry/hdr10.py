@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.presets import identify
+from gamutcli.errors import Notify
 
 DIMMEST_PEAK_NITS = 48.0  # a cinema screen
 _BRIGHTEST_NITS = 10_000.0
@@ -27,7 +28,7 @@ class HdrMetadata:
 
 
 def plausible_metadata(
-    content: Sequence[float] | None, mastering: Sequence[float] | None, notify: Callable[[str], None]
+    content: Sequence[float] | None, mastering: Sequence[float] | None, notify: Notify
 ) -> HdrMetadata:
     """From MaxCLL and MaxFALL, and from a mastering display's xy (red, green, blue, white), peak and black.
 

@@ -6,12 +6,12 @@ import filecmp
 import itertools
 import os
 import stat
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from gamutcli.errors import FileError, OneFileNotice
+from gamutcli.errors import FileError, Notify, OneFileNotice
 from gamutcli.media.authorship import is_ours, mark_as_ours
 from gamutcli.media.formats import PIPE, STILL_FORMATS, extension
 from gamutcli.media.temporaries import claim, remove, temporary_stem
@@ -53,7 +53,7 @@ class Backups:
     """Asks that an output which may be one of the user's originals is kept."""
 
     input: str
-    notify: Callable[[str], None]
+    notify: Notify
     among_inputs: bool = False  # it is known to stand among the run's other inputs
 
     def cover(self, path: str) -> bool:

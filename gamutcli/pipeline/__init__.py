@@ -1,1 +1,1 @@
-"""Plans (what will be done) and runs (doing it): one frame, lookup tables, batches and farms."""
+"""The plan of a conversion, its stages, the frame loop and the sinks."""

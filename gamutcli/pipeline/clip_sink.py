@@ -9,6 +9,7 @@ from typing import Any
 
 from gamutcli._kernels import library
 from gamutcli.colorimetry.arrays import planes, upright
+from gamutcli.errors import Notify
 from gamutcli.media.formats import PIPE
 from gamutcli.media.frames import WHOLE, Frame, Reader
 from gamutcli.media.header import Header
@@ -21,7 +22,6 @@ from gamutcli.media.video.reader import ClipFrame, VideoReader
 from gamutcli.media.video.request import Colours, VideoOptions
 from gamutcli.media.video.writer import Writer, writing
 from gamutcli.pipeline.counts import PixelCounts
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.gain_map import options_to_make
 from gamutcli.pipeline.hdr10 import mapped_metadata
 from gamutcli.pipeline.job import Job, Monitor

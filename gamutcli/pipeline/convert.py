@@ -9,13 +9,12 @@ from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field
 from itertools import starmap
 
-from gamutcli.errors import FileError
+from gamutcli.errors import FileError, Notify
 from gamutcli.media.formats import PIPE
 from gamutcli.media.frames import Frame, Reader, open_reader
 from gamutcli.media.overlap import Ahead
 from gamutcli.media.sequence_names import Span, describe_gaps, gaps
 from gamutcli.pipeline.counts import PixelCounts
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.gain_map import read_options_for
 from gamutcli.pipeline.job import Job, Monitor, Outcome
 from gamutcli.pipeline.routes import refuse_same_file, route

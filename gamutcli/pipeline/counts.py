@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, smallest
-from gamutcli.errors import percent
-from gamutcli.pipeline.encodings import Notify
+from gamutcli.errors import Notify, percent
 from gamutcli.pipeline.plan import ColourPlan
 
 _TOLERANCE = 1e-3  # of the pixel's largest channel; half floats round by as much
@@ -41,15 +40,15 @@ class PixelCounts:
         """Add the light that a gamut mapper is given."""
         converted = plan.pair.convert(light)
         top = largest(converted)
-        outside = smallest(converted) < -_TOLERANCE * top
+        out_of_gamut = smallest(converted) < -_TOLERANCE * top
         if plan.pair.ceiling:
-            outside |= top > 1 + _TOLERANCE
+            out_of_gamut |= top > 1 + _TOLERANCE
             if plan.source.peak is None and not plan.tone_maps:
                 level = np.minimum(largest(light), top)
                 self.clipped += int(np.count_nonzero(level > 1 + _TOLERANCE))
                 self.brightest = max(self.brightest, float(level.max(initial=0)))
-        self.pixels += outside.size
-        self.out_of_gamut += int(np.count_nonzero(outside))
+        self.pixels += out_of_gamut.size
+        self.out_of_gamut += int(np.count_nonzero(out_of_gamut))
 
     @property
     def out_of_gamut_share(self) -> float:

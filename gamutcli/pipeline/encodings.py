@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -18,7 +17,7 @@ from gamutcli.colorimetry.preset_file import Preset
 from gamutcli.colorimetry.presets import load_preset
 from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import BT1886, LINEAR, PQ_PEAK_NITS, SRGB, Transfer, parse_transfer
-from gamutcli.errors import UsageError
+from gamutcli.errors import Notify, UsageError
 from gamutcli.mappers.parameters import AUTO
 from gamutcli.media.formats import LINEAR_FORMATS
 from gamutcli.media.header import GUESS, RENDITION, Header, ReadOptions
@@ -27,7 +26,6 @@ from gamutcli.pipeline.options import Options
 
 # How an output stores its samples, which the choice of its transfer depends on.
 Storage = Literal["exr", "float", "integer", "video"]
-Notify = Callable[[str], None]
 
 
 def preset_named(name: str, options: Options) -> Preset:

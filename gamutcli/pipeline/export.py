@@ -10,7 +10,7 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.tone.registry import POINTWISE_TONE, load_tone
 from gamutcli.colorimetry.transfer import BT1886, LINEAR
 from gamutcli.colorimetry.ycbcr import output_matrix, parse_matrix
-from gamutcli.errors import FileError, UsageError, unknown_name
+from gamutcli.errors import FileError, Notify, UsageError, unknown_name
 from gamutcli.lut3d.files import About, clf_text, cube_text
 from gamutcli.lut3d.sampling import mean_error, sample_function
 from gamutcli.mappers.parameters import AUTO
@@ -19,7 +19,7 @@ from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.formats import extension
 from gamutcli.media.header import Header
 from gamutcli.media.video.filter_line import DEFAULT_PIX_FMT, filter_line
-from gamutcli.pipeline.encodings import Notify, preset_named
+from gamutcli.pipeline.encodings import preset_named
 from gamutcli.pipeline.inputs import check_outputs, opened
 from gamutcli.pipeline.job import usable_cores
 from gamutcli.pipeline.options import Options

@@ -7,11 +7,11 @@ from dataclasses import replace
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.tone.registry import DEFAULT_TONE
 from gamutcli.colorimetry.transfer import SRGB
-from gamutcli.errors import UsageError
+from gamutcli.errors import Notify, UsageError
 from gamutcli.media.formats import LINEAR_FORMATS, STILL_FORMATS, extension
 from gamutcli.media.header import Header, ReadOptions, Rendition
 from gamutcli.media.stills.storage import Depth, choose_storage
-from gamutcli.pipeline.encodings import Notify, Storage, plan_source, plan_target, preset_named, read_options
+from gamutcli.pipeline.encodings import Storage, plan_source, plan_target, preset_named, read_options
 from gamutcli.pipeline.options import Options
 
 

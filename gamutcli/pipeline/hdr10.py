@@ -12,8 +12,8 @@ from gamutcli.colorimetry.gamut import overshoot
 from gamutcli.colorimetry.hdr10 import HdrMetadata
 from gamutcli.colorimetry.tone.registry import load_tone
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS
+from gamutcli.errors import Notify
 from gamutcli.mappers.registry import load_mapper
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.plan import ColourPlan
 from gamutcli.pipeline.stages import chain_for
 

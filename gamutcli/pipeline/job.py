@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gamutcli.errors import Notify
 from gamutcli.media.atomic import Backups
 from gamutcli.media.cores import usable_cores
 from gamutcli.pipeline.options import Options
@@ -58,7 +59,7 @@ class Job:
     def threads(self) -> int:
         return self.options.jobs or usable_cores()
 
-    def backups(self, notify: Callable[[str], None]) -> Backups | None:
+    def backups(self, notify: Notify) -> Backups | None:
         """What each sink hands to `replacing`."""
         return None if self.options.overwrite else Backups(self.input, notify, self.among_inputs)
 

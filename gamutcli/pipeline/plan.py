@@ -12,12 +12,12 @@ from gamutcli.colorimetry.gamut import Gamut, overshoot
 from gamutcli.colorimetry.tone.contract import ToneRange
 from gamutcli.colorimetry.tone.registry import DEFAULT_TONE, load_tone
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS, parse_transfer
+from gamutcli.errors import Notify
 from gamutcli.mappers.contract import GamutPair
 from gamutcli.mappers.parameters import AUTO, Settings, Value, resolve, spell
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.header import Header
 from gamutcli.pipeline.encodings import (
-    Notify,
     Storage,
     content_gamut,
     plan_content,

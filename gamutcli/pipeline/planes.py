@@ -9,6 +9,7 @@ import numpy as np
 
 from gamutcli._kernels import library
 from gamutcli.colorimetry.arrays import Array, from_planes, largest, planes
+from gamutcli.errors import Notify
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.planes import (
     PlaneLayout,
@@ -22,7 +23,6 @@ from gamutcli.media.planes import (
 )
 from gamutcli.media.workers import over_strips
 from gamutcli.pipeline.counts import PixelCounts
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.fast_path import FastPath, suits_fast_path
 from gamutcli.pipeline.picture import Picture, Stored, Strip
 from gamutcli.pipeline.plan import ColourPlan

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, largest, planes, smallest
+from gamutcli.errors import Notify
 from gamutcli.media.stills.metadata import dropped
 from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.storage import PREMULTIPLIED, STRAIGHT
 from gamutcli.pipeline.counts import PixelCounts
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.picture import Picture, Progress
 from gamutcli.pipeline.plan import ColourPlan
 from gamutcli.pipeline.stages import chain_for

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 
-from gamutcli.errors import FileError, OneFileNotice, UsageError
+from gamutcli.errors import FileError, Notify, OneFileNotice, UsageError
 from gamutcli.media.formats import PIPE
 from gamutcli.media.frames import WHOLE, Reader
 from gamutcli.media.sequence_names import Span, input_pattern, within
@@ -36,13 +35,13 @@ def no_such_frame(job: Job, span: Span) -> FileError:
     return FileError(job.input, f"has no frame {min(span)}; a clip's frames count from 1")
 
 
-def note_early_end(span: Span, numbers: range, notify: Callable[[str], None]) -> None:
+def note_early_end(span: Span, numbers: range, notify: Notify) -> None:
     if numbers and numbers[-1] < span[1] < WHOLE[1]:
         notify(f"the clip ends at frame {numbers[-1]}")
 
 
 def skips(
-    selection: Selection, input: str, output: str, notify: Callable[[str], None] | None = None, span: Span | None = None
+    selection: Selection, input: str, output: str, notify: Notify | None = None, span: Span | None = None
 ) -> bool:
     """Whether --update or --skip-existing leaves this output. `notify` hears of one that is left though it is stale.
 

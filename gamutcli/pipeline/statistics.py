@@ -11,11 +11,10 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array, largest, smallest, transform
 from gamutcli.colorimetry.gamut import Gamut, conversion
 from gamutcli.colorimetry.presets import STANDARD_GAMUTS, standard_gamut
-from gamutcli.errors import GamutmapError
+from gamutcli.errors import GamutmapError, Notify
 from gamutcli.mappers.parameters import AUTO, resolve
 from gamutcli.mappers.registry import load_mapper
 from gamutcli.media.frames import Reader
-from gamutcli.pipeline.encodings import Notify
 from gamutcli.pipeline.options import BRIGHTEST_SOURCE_NITS, Options
 from gamutcli.pipeline.plan import ColourPlan
 from gamutcli.pipeline.stages import to_light

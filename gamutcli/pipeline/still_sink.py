@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from gamutcli.colorimetry.encoding import Encoding
-from gamutcli.errors import FileError
+from gamutcli.errors import FileError, Notify
 from gamutcli.media.any_frame import duration_of, opened, raster_of
 from gamutcli.media.atomic import make_folder, replacing
 from gamutcli.media.formats import LINEAR_FORMATS, PIPE
@@ -35,7 +35,7 @@ from gamutcli.media.stills.writer import (
 )
 from gamutcli.media.temporaries import sweep
 from gamutcli.pipeline.counts import PixelCounts
-from gamutcli.pipeline.encodings import Notify, Storage, plan_source
+from gamutcli.pipeline.encodings import Storage, plan_source
 from gamutcli.pipeline.gain_map import fate_of_map, options_to_make
 from gamutcli.pipeline.hdr10 import mapped_metadata
 from gamutcli.pipeline.job import Job, Monitor

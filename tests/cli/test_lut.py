@@ -68,7 +68,7 @@ def test_the_sample_is_never_replaced(gamutmap, tmp_path, sample):
     assert sample.read_bytes() == before
 
 
-def test_a_guess_and_a_coarse_table_get_notices(gamutmap, tmp_path):
+def test_a_guess_and_a_coarse_lut_get_notices(gamutmap, tmp_path):
     flags = ["lut", tmp_path / "a.cube", "--from", "bt2020", "--to", "bt709", "--size", 3]
     guess, coarse = gamutmap(*flags).err.splitlines()
     assert "assuming bt1886" in guess

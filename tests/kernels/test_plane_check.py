@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gamutcli.analysis.gamut_check import GamutCheck
-from gamutcli.analysis.report.outside import Boundary
+from gamutcli.analysis.out_of_gamut import Boundary
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886, HLG, PQ

@@ -1,4 +1,4 @@
-"""The papers' equations, transcribed literally: float64, colour-science's spaces, a search for each pixel, no table.
+"""The papers' equations, transcribed literally: float64, colour-science's spaces, a search for each pixel, no LUT.
 
 Each function takes linear source RGB of shape (n, 3), with 1 at the ceiling, and gives linear target RGB.
 """

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from gamutcli.analysis.report.outside import Boundary
+from gamutcli.analysis.out_of_gamut import Boundary
 from gamutcli.colorimetry.arrays import Array, transform
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.colorimetry.spaces import uniform_space
@@ -30,10 +30,10 @@ class Scores:
     """Each is None where the picture has no pixel of the kind that it measures."""
 
     error_inside: float | None  # mean dE-ITP of the pixels that the target held
-    error_outside: float | None  # and of those that it did not
+    error_out_of_gamut: float | None  # and of those that it did not
     hue_mean: float | None  # degrees, over the coloured pixels that moved
     hue_99: float | None
-    detail: float | None  # the share of the outside pixels' contrast with their neighbours that is kept
+    detail: float | None  # the share of the out-of-gamut pixels' contrast with their neighbours that is kept
     flattened: float | None  # the share of the visible steps between them that is gone
 
 
@@ -64,11 +64,11 @@ class Judge:
         white = pair.white_nits / pair.unit_nits
         self._spaces = {name: uniform_space(name, pair.white_nits).over(pair.target, white) for name in _HUE_SPACES}
         self.distance = _in_blocks(Boundary(pair.matrix, pair.ceiling, white).distance, before[0], ())
-        self._outside = self.distance > 0
+        self._out_of_gamut = self.distance > 0
         convert = partial(transform, conversion(pair.source, pair.target))
         self._itp = self._to_itp(converted := convert(before[0]))
         self._hues = self._hues_of(converted)
-        self._contrast = self._contrast_of(self._itp, (convert(each[self._outside]) for each in before[1:]))
+        self._contrast = self._contrast_of(self._itp, (convert(each[self._out_of_gamut]) for each in before[1:]))
 
     def judge(self, after: Array) -> tuple[Scores, Array]:
         """The scores, and each pixel's shift of hue in degrees: positive from red to yellow, 0 where it has none."""
@@ -80,11 +80,11 @@ class Judge:
         turns -= 360 * np.round(turns / 360)
         shift, sizes = np.zeros(moved.shape, np.float32), np.abs(turns).mean(axis=-1)
         shift[moved] = turns.mean(axis=-1)
-        contrast = self._contrast_of(itp, (each[self._outside] for each in after[1:]))
+        contrast = self._contrast_of(itp, (each[self._out_of_gamut] for each in after[1:]))
         total = float(self._contrast.sum())
         scores = Scores(
-            _mean(error[~self._outside]),
-            _mean(error[self._outside]),
+            _mean(error[~self._out_of_gamut]),
+            _mean(error[self._out_of_gamut]),
             _mean(sizes),
             float(np.percentile(sizes, 99)) if sizes.size else None,
             # Contrast that grows in one place makes up for none that is lost in another.
@@ -98,7 +98,7 @@ class Judge:
 
     def _contrast_of(self, itp: Array, neighbours: Iterable[Array]) -> Array:
         """Between each out-of-gamut pixel and its two neighbours."""
-        own = itp[self._outside]
+        own = itp[self._out_of_gamut]
         return np.array([_length(self._to_itp(each) - own) for each in neighbours])
 
     def _hues_of(self, rgb: Array) -> Array:

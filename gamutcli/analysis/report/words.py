@@ -22,7 +22,7 @@ def figures(scores: Scores, seconds: float) -> list[str]:
     """A result's row of the table. A measure that had no pixels to go by is a dash."""
     cells = (
         (scores.error_inside, "{:.2f}"),
-        (scores.error_outside, "{:.1f}"),
+        (scores.error_out_of_gamut, "{:.1f}"),
         (scores.hue_mean, "{:.1f}°"),
         (scores.hue_99, "{:.1f}°"),
         (scores.detail, "{:.0%}"),

@@ -37,22 +37,22 @@ def gained_area(pair: GamutPair) -> float:
 def boundary_saturations(pair: GamutPair) -> Array:
     """At each hue of the source's HSV, the S at which a colour first leaves the target; one where it never does."""
 
-    def outside(saturation: Array) -> Array:
+    def out_of_gamut(saturation: Array) -> Array:
         return smallest(transform(pair.matrix, (1 - saturation[..., None] * _SHORTFALLS) ** DRIVE_GAMMA)) < 0
 
     # Lines of constant hue are curves in linear light, and may leave the target and come back. A scan finds the first.
-    scan = outside(np.arange(1, _SCAN_STEPS + 1)[:, None] / _SCAN_STEPS)
+    scan = out_of_gamut(np.arange(1, _SCAN_STEPS + 1)[:, None] / _SCAN_STEPS)
     inside = scan.argmax(axis=0) / _SCAN_STEPS
     for halving in range(1, _BISECTIONS + 1):
-        trial = inside + 0.5**halving / _SCAN_STEPS
-        inside = np.where(outside(trial), inside, trial)
+        middle = inside + 0.5**halving / _SCAN_STEPS
+        inside = np.where(out_of_gamut(middle), inside, middle)
     return np.where(scan.any(axis=0), inside, 1).astype(np.float32)
 
 
 def extension_shares(pair: GamutPair) -> Array:
     """At each hue of the source's linear RGB, how much is extended. Empty if the target is nowhere the narrower."""
-    rim = transform(pair.matrix, 1 - _SHORTFALLS)
-    beyond = -smallest(rim) / (largest(rim) - smallest(rim))
+    boundary = transform(pair.matrix, 1 - _SHORTFALLS)
+    beyond = -smallest(boundary) / (largest(boundary) - smallest(boundary))
     held_back = np.tile(np.interp(beyond[:-2], (_HARDLY_NARROWER, _NARROWER), (0, 1)), 3)  # three laps, for the seam
     if not held_back.any():
         return np.empty(0, np.float32)

@@ -73,13 +73,13 @@ class Passes:
         rows, columns = (top + np.arange(light.shape[1])) * steps[1], np.arange(light.shape[2]) * steps[0]
         source = light[0], light[1], light[2]
         colour = equations.convert(source, self.constants.matrix)
-        outside = np.flatnonzero(equations.bottom_of(colour) < 0)
-        if outside.size:
-            moved = _take(colour, outside)
+        out_of_gamut = np.flatnonzero(equations.bottom_of(colour) < 0)
+        if out_of_gamut.size:
+            moved = _take(colour, out_of_gamut)
             if self.reduces:
-                around = [plane.take(outside) for plane in self.cells.enlarge(remainders[:KERNELS], rows, columns)]
-                moved = equations.reduce(_take(source, outside), around, self.boundary, self.constants)
-            _put(colour, outside, equations.settle(moved))
+                around = [plane.take(out_of_gamut) for plane in self.cells.enlarge(remainders[:KERNELS], rows, columns)]
+                moved = equations.reduce(_take(source, out_of_gamut), around, self.boundary, self.constants)
+            _put(colour, out_of_gamut, equations.settle(moved))
         if self.extends:
             level, remainder = equations.saturation(colour), self.cells.enlarge(remainders[-1:], rows, columns)[0]
             share = equations.share_at(source, self.shares) if self.shares.size else 1

@@ -30,7 +30,7 @@ def test_colour_error_is_bt2124s():
     error = colour.difference.delta_E_ITP(*itp)
     scores, _ = judged(before, after)
     assert scores.error_inside == pytest.approx(error[~outside].mean(), rel=0.01)
-    assert scores.error_outside == pytest.approx(error[outside].mean(), rel=0.01)
+    assert scores.error_out_of_gamut == pytest.approx(error[outside].mean(), rel=0.01)
 
 
 @pytest.mark.parametrize("degrees", [-8, 8])

@@ -109,7 +109,7 @@ def test_a_proxy_looks_like_its_master(convert):
 
 
 @pytest.mark.parametrize("level", [8, 40, 200, 900])
-def test_letterbox_bars_stay_black_and_the_picture_gets_no_rim(convert, level):
+def test_letterbox_bars_stay_black_and_the_picture_gets_no_halo(convert, level):
     nits = np.zeros((180, 960))
     nits[41:139] = level
     out = convert(nits)[:, 480]

@@ -68,9 +68,9 @@ def reduce(rgb, matrix, ceiling, sigma=1 / 20, rho=0.2, first_step=0.05, steps=1
     kernels = Filter(s, sigma)
     for gamma in [0, *(-first_step - 0.05 * np.arange(steps))]:
         s3 = (s - np.maximum(s - kernels.s2(gamma), 0))[left]  # step 5
-        trial = to_rgb(h[left], s3, helmholtz_kohlrausch(v[left], s[left], s3, rho)) @ matrix.T
-        result[left] = trial
-        left[left] = (trial.min(axis=-1) < -1e-9) | (trial.max(axis=-1) > ceiling + 1e-9)
+        candidate = to_rgb(h[left], s3, helmholtz_kohlrausch(v[left], s[left], s3, rho)) @ matrix.T
+        result[left] = candidate
+        left[left] = (candidate.min(axis=-1) < -1e-9) | (candidate.max(axis=-1) > ceiling + 1e-9)
     return result, left
 
 

@@ -85,8 +85,8 @@ def test_the_steps_of_gamma_draw_no_bands():
 def test_no_jump_where_a_line_of_constant_hue_leaves_the_target_and_comes_back():
     source = Gamut((0.633, 0.3262), (0.2787, 0.6116), (0.1873, 0.1272), (1 / 3, 1 / 3))
     target = Gamut((0.578, 0.3224), (0.2217, 0.7243), (0.1898, 0.1388), (0.3457, 0.3585))
-    rim = paper.to_rgb(np.linspace(0, 1, 60_000), np.ones(60_000), np.full(60_000, 0.9))
-    assert np.abs(np.diff(mapped(rim[None], GamutPair(source, target)), axis=1)).max() < 0.003
+    boundary = paper.to_rgb(np.linspace(0, 1, 60_000), np.ones(60_000), np.full(60_000, 0.9))
+    assert np.abs(np.diff(mapped(boundary[None], GamutPair(source, target)), axis=1)).max() < 0.003
 
 
 def test_overlapping_gamuts_are_reduced_at_some_hues_and_extended_at_others():

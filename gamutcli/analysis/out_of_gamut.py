@@ -1,4 +1,4 @@
-"""Which pixels lie outside a gamut, and how far, once a file's own noise is allowed for."""
+"""Which pixels are out of gamut, and how far, once a file's own noise is allowed for."""
 
 from __future__ import annotations
 
@@ -89,32 +89,32 @@ def _windows(plane: Array, count: int, axis: int) -> list[Array]:
 
 @dataclass(frozen=True)
 class Excess:
-    """What lies outside, in one frame or several."""
+    """The out-of-gamut pixels of one frame or several."""
 
     samples: int = 0
-    outside: int = 0
+    out_of_gamut: int = 0
     total_distance: float = 0.0
     farthest: float = 0.0
 
     @classmethod
     def of(cls, distance: Array) -> Excess:
-        outside = int(np.count_nonzero(distance > 0))
-        if not outside:
+        count = int(np.count_nonzero(distance > 0))
+        if not count:
             return cls(distance.size)
-        return cls(distance.size, outside, float(np.einsum("ij->i", distance).sum(dtype=float)), float(distance.max()))
+        return cls(distance.size, count, float(np.einsum("ij->i", distance).sum(dtype=float)), float(distance.max()))
 
     def __add__(self, other: Excess) -> Excess:
         return Excess(
             self.samples + other.samples,
-            self.outside + other.outside,
+            self.out_of_gamut + other.out_of_gamut,
             self.total_distance + other.total_distance,
             max(self.farthest, other.farthest),
         )
 
     @property
     def percent(self) -> float:
-        return 100 * self.outside / max(self.samples, 1)
+        return 100 * self.out_of_gamut / max(self.samples, 1)
 
     @property
     def mean_distance(self) -> float:
-        return self.total_distance / max(self.outside, 1)
+        return self.total_distance / max(self.out_of_gamut, 1)

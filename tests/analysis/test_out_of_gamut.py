@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from gamutcli.analysis.report.outside import Boundary, Excess, in_patches
+from gamutcli.analysis.out_of_gamut import Boundary, Excess, in_patches
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import HLG, LINEAR, PQ
@@ -47,7 +47,7 @@ def test_patches_are_a_morphological_opening():
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 9), (9, 1)])
-def test_a_picture_smaller_than_a_patch_can_still_be_outside(shape):
+def test_a_picture_smaller_than_a_patch_can_still_be_out_of_gamut(shape):
     assert in_patches(np.ones(shape, bool)).all()
 
 
