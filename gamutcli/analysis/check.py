@@ -120,7 +120,7 @@ def survey(reader: Reader, plan: ColourPlan, ceiling: float | None, options: Opt
             monitor.progress(found.frames, expected)
     if found is None:
         raise no_frames(header, options.frames)
-    for text in getattr(reader, "notices", ()):  # a clip's, from its decoding
+    for text in reader.notices:
         monitor.notice(text)
     if check.saw_not_finite:
         monitor.notice("holds NaN or infinity; those values are judged as a conversion would make them finite")

@@ -12,7 +12,7 @@ from gamutcli.analysis.out_of_gamut import Boundary, in_patches
 from gamutcli.analysis.plane_check import PlaneCheck, takes
 from gamutcli.colorimetry.arrays import Array, planar, planes
 from gamutcli.colorimetry.encoding import Encoding
-from gamutcli.media.frames import Frame
+from gamutcli.media.frames import Frame, PlanarFrame
 from gamutcli.media.header import Header
 from gamutcli.media.planes import PlaneLayout, codes_to_signal
 from gamutcli.media.workers import over_strips
@@ -48,8 +48,7 @@ class GamutCheck:
         return patches
 
     def _read(self, frame: Frame) -> Measure:
-        layout: PlaneLayout | None = getattr(frame, "layout", None)
-        if layout is None or layout.is_float:
+        if not isinstance(frame, PlanarFrame) or frame.layout.is_float:
             signal = self._finite(frame.signal())
             if self.noise.transfer != self._transfer:
                 signal = self.noise.transfer.encode(signal)
@@ -57,7 +56,7 @@ class GamutCheck:
                 layout = PlaneLayout(signal.shape[1], len(signal), 32, None, "full")
                 signal = self._cells(tuple(planes(signal)), layout)
             return lambda boundary: self._distance(signal, boundary)
-        codes = frame.planes  # type: ignore[attr-defined]
+        codes, layout = frame.planes, frame.layout
         if takes(layout, self.noise):
             fixed = replace(layout, reshaping=None)
 

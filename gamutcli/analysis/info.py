@@ -31,7 +31,7 @@ def describe_file(path: str, options: Options, max_percent: float, monitor: Moni
         for text in header.notices:
             monitor.notice(text)
         source = plan_source(options, header, lambda guess: None)  # the origins say what was guessed
-        if header.frame_count is None and not getattr(reader, "is_pipe", True):
+        if header.frame_count is None and not reader.is_pipe:
             header = replace(header, frame_count=reader.count_frames())
         few = header.frame_count is not None and header.frame_count <= _ALL_FRAMES_UP_TO
         frames = reader.frames() if few else reader.samples(_SAMPLES)

@@ -23,13 +23,14 @@ from av.packet import PacketSideData, packet_sidedata_type_from_literal
 from gamutcli.errors import FileError
 from gamutcli.media.atomic import replacing
 from gamutcli.media.frames import Reader
+from gamutcli.media.sequence_names import Span
 from gamutcli.media.video.containers import Y4M
 from gamutcli.media.video.encoder import Encoder
 from gamutcli.media.video.frame_buffer import FrameBuffer
 from gamutcli.media.video.muxer import Muxer
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.reader import VideoReader
-from gamutcli.media.video.track import Bookmark, EncodingError, Span
+from gamutcli.media.video.track import Bookmark, EncodingError
 from gamutcli.pipeline.clip_sink import ClipPlan, ClipSink
 from gamutcli.pipeline.convert import Run, conclude, run_frames
 from gamutcli.pipeline.job import Job, Monitor, Outcome

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,9 @@ from gamutcli.errors import Notify
 DIMMEST_PEAK_NITS = 48.0  # a cinema screen
 _BRIGHTEST_NITS = 10_000.0
 _BRIGHTEST_BLACK_NITS = 5.0
+# A mastering display as an SEI message, an mdcv box and PNG's mDCV chunk store it. PNG alone puts red first.
+MASTERING_CODES = struct.Struct(">8H2I")
+MASTERING_STEPS = (*[50_000] * 8, 10_000, 10_000)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,33 @@ def plausible_metadata(
     peak = within("mastering peak", mastering[8], DIMMEST_PEAK_NITS, _BRIGHTEST_NITS)
     black = within("mastering black", mastering[9], 0, _BRIGHTEST_BLACK_NITS) if peak else None
     return HdrMetadata(max_cll, max_fall, gamut, peak, black)
+
+
+def mastering_codes(hdr: HdrMetadata, *, red_first: bool = False) -> list[int] | None:
+    """Green, blue, red and white, then the peak and the black."""
+    gamut = hdr.mastering_gamut
+    if gamut is None or hdr.mastering_peak is None:
+        return None
+    primaries = gamut.primaries if red_first else (gamut.green, gamut.blue, gamut.red)
+    xy = (min(max(value, 0), 1) for point in (*primaries, gamut.white) for value in point)
+    values = (*xy, hdr.mastering_peak, hdr.mastering_black or 0)
+    return [round(value * steps) for value, steps in zip(values, MASTERING_STEPS, strict=True)]
+
+
+def read_mastering(stored: bytes, *, red_first: bool = False) -> list[float]:
+    """In the order that `plausible_metadata` takes."""
+    values = [code / steps for code, steps in zip(MASTERING_CODES.unpack(stored), MASTERING_STEPS, strict=True)]
+    return values if red_first else [*values[4:6], *values[:4], *values[6:]]
+
+
+def static_boxes(hdr: HdrMetadata) -> list[tuple[bytes, bytes]]:
+    """As the boxes of ISO/IEC 14496-12."""
+    boxes = []
+    if codes := mastering_codes(hdr):
+        boxes.append((b"mdcv", MASTERING_CODES.pack(*codes)))
+    if hdr.max_cll:
+        boxes.append((b"clli", struct.pack(">2H", round(hdr.max_cll), round(hdr.max_fall or 0))))
+    return boxes
 
 
 def _display_gamut(xy: Sequence[float]) -> Gamut | None:

@@ -52,6 +52,10 @@ def with_alpha(frame: Frame, encoding: Encoding) -> tuple[Array, Array]:
     return signal, coverage[..., 0]
 
 
+def animation_of(reader: Reader) -> Animation | None:
+    return reader.animation if isinstance(reader, StillReader) else None
+
+
 def duration_of(frame: Frame, reader: Reader, fps: str | float | None) -> Fraction:
     """In seconds. `fps` is the option, for a sequence or an animation."""
     from gamutcli.media.video.plan import USUAL_FPS, parse_fps

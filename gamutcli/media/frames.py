@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.media.formats import kind_of_input
 from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.sequence_names import Span, input_pattern
 
-WHOLE: Span = (1, sys.maxsize)
+if TYPE_CHECKING:
+    from gamutcli.media.planes import PlaneLayout, Planes
 
 
 class Frame(Protocol):
@@ -27,9 +27,31 @@ class Frame(Protocol):
         """Every `step`-th pixel's R'G'B' signal, not premultiplied: float32, (height, width, 3), nominally 0 to 1."""
 
 
+@runtime_checkable
+class PlanarFrame(Protocol):
+    """A clip's frame also has its stored codes."""
+
+    @property
+    def planes(self) -> Planes: ...
+
+    @property
+    def layout(self) -> PlaneLayout: ...
+
+
 class Reader(Protocol):
     @property
     def header(self) -> Header: ...
+
+    @property
+    def is_pipe(self) -> bool: ...
+
+    @property
+    def numbers(self) -> Sequence[int]:
+        """Those of a sequence's files; empty for any other input."""
+
+    @property
+    def notices(self) -> Sequence[str]:
+        """Those of a clip's decoding so far."""
 
     def frames(self, span: tuple[int, int] | None = None) -> Iterator[Frame]:
         """The frames in order; with `span`, those numbered from its first to its last."""

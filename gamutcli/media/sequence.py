@@ -62,11 +62,13 @@ class _Sample:
 class SequenceReader:
     """Its header is that of the first frame that has one, of those in `span` if it is given."""
 
+    is_pipe, notices = False, ()
+
     def __init__(self, pattern: str, options: ReadOptions, span: Span | None = None) -> None:
         parsed = parse_pattern(pattern)
         if parsed is None:
             raise FileError(pattern, "is not a frame pattern, such as shot.%04d.exr or shot.####.exr")
-        self.pattern, self._options = parsed, options
+        self._pattern, self._options = parsed, options
         self.numbers = parsed.numbers()
         self._first = self._first_header(within(self.numbers, span) or self.numbers)
         if self._first.origins.get("transfer") == RENDITION and options.rendition == "hdr":
@@ -83,7 +85,7 @@ class SequenceReader:
         errors = []
         for number in numbers:
             try:
-                with closing(StillReader(self.pattern.path(number), self._options)) as still:
+                with closing(StillReader(self._pattern.path(number), self._options)) as still:
                     return still.header
             except FileError as error:
                 errors.append(error)
@@ -96,7 +98,7 @@ class SequenceReader:
             return still.has_alpha
 
     def _frame(self, number: int) -> SequenceFrame:
-        return SequenceFrame(number, self.pattern.path(number), self._options, self._first)
+        return SequenceFrame(number, self._pattern.path(number), self._options, self._first)
 
     def frames(self, span: Span | None = None) -> Iterator[SequenceFrame]:
         return map(self._frame, within(self.numbers, span))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ from gamutcli.errors import FileError
 from gamutcli.media.formats import kind_of
 from gamutcli.media.name_hints import pattern_hint
 
-Span = tuple[int, int]  # first and last
+Span = tuple[int, int]  # the first frame and the last
+WHOLE: Span = (1, sys.maxsize)
 
 # Two digits count only after a zero, so that the "%20d" in "my%20dog.png" is text.
 _PLACEHOLDER = re.compile(r"%(0[0-9]{1,2}|[0-9]?)d|#+")

@@ -11,10 +11,11 @@ from gamutcli._kernels import library
 from gamutcli.colorimetry.arrays import planes, upright
 from gamutcli.errors import Notify
 from gamutcli.media.formats import PIPE
-from gamutcli.media.frames import WHOLE, Frame, Reader
+from gamutcli.media.frames import Frame, Reader
 from gamutcli.media.header import Header
 from gamutcli.media.overlap import Behind
 from gamutcli.media.planes import PlaneLayout
+from gamutcli.media.sequence_names import WHOLE
 from gamutcli.media.video.delivery import Delivery
 from gamutcli.media.video.frame_buffer import FrameBuffer, FrameBuffers
 from gamutcli.media.video.plan import describe_delivery, plan_delivery
@@ -77,15 +78,16 @@ def plan_clip(reader: Reader, job: Job, notify: Notify) -> ClipPlan:
     colours = Colours(colour.source, colour.target, mapped_metadata(header.hdr, colour, notify))
     options = VideoOptions(**{field.name: getattr(job.options, field.name) for field in fields(VideoOptions)})
     if clip:
-        layout, has_alpha = clip.layout, False
+        layout, has_alpha, animation = clip.layout, False, None
     else:
+        from gamutcli.media.any_frame import animation_of, with_pace
+
+        animation = animation_of(reader) if job.options.fps is None else None
         if header.orientation > 4:  # stills are turned upright
             header = replace(header, width=header.height, height=header.width, pixel_aspect=1 / header.pixel_aspect)
         layout, has_alpha = PlaneLayout(header.width, header.height, 32, None, "full"), reader.has_alpha
     delivery = plan_delivery(job.output, header, clip, has_alpha, colours, options, notify)
-    if animation := getattr(reader, "animation", None) if job.options.fps is None else None:
-        from gamutcli.media.any_frame import with_pace
-
+    if animation:
         delivery = with_pace(delivery, animation, (job.options.frames or WHOLE)[0])
     path = choose_path(colour, layout, delivery.output.layout, job.options.exact, notify)
     return ClipPlan(colour, layout, delivery, path, bool(animation))

@@ -13,7 +13,7 @@ from gamutcli.errors import FileError, Notify
 from gamutcli.media.formats import PIPE
 from gamutcli.media.frames import Frame, Reader, open_reader
 from gamutcli.media.overlap import Ahead
-from gamutcli.media.sequence_names import Span, describe_gaps, gaps
+from gamutcli.media.sequence_names import Span, describe_gaps, gaps, input_pattern
 from gamutcli.pipeline.counts import PixelCounts
 from gamutcli.pipeline.gain_map import read_options_for
 from gamutcli.pipeline.job import Job, Monitor, Outcome
@@ -67,12 +67,11 @@ def open_source(job: Job) -> Reader:
     if job.input != PIPE:
         refuse_same_file(job.input, job.output)
     reader = open_reader(job.input, read_options_for(job.output, job.options), job.threads, job.options.frames)
-    if pattern := getattr(reader, "pattern", None):
-        numbers = reader.numbers  # type: ignore[attr-defined]
-        if missing := gaps(numbers, job.options.frames):
+    if pattern := input_pattern(job.input):
+        if missing := gaps(reader.numbers, job.options.frames):
             advice = "a clip would run short, so supply what is missing or choose an unbroken run with --frames"
             raise FileError(job.input, f"{describe_gaps(missing)}; {advice}")
-        for number in numbers if os.path.exists(job.output) else ():
+        for number in reader.numbers if os.path.exists(job.output) else ():
             refuse_same_file(pattern.path(number), job.output)
     return reader
 
@@ -114,7 +113,7 @@ def run_frames(
             raise no_such_frame(job, span)
     if total != 1:
         monitor.progress(len(run.numbers), len(run.numbers))
-    for text in getattr(reader, "notices", ()):  # a clip's, from its decoding
+    for text in reader.notices:
         monitor.notice(text)
     return run
 

@@ -6,15 +6,15 @@ import os
 
 from gamutcli.errors import FileError, Notify, OneFileNotice, UsageError
 from gamutcli.media.formats import PIPE
-from gamutcli.media.frames import WHOLE, Reader
-from gamutcli.media.sequence_names import Span, input_pattern, within
+from gamutcli.media.frames import Reader
+from gamutcli.media.sequence_names import WHOLE, Span, input_pattern, within
 from gamutcli.pipeline.job import Job, Selection
 from gamutcli.pipeline.routes import takes_one_frame
 
 
 def span_of(job: Job, reader: Reader) -> Span:
     """The job's run of frames. The last shard reads on to the end, which is how a clip shows that it is cut off."""
-    if numbers := getattr(reader, "numbers", None):  # a sequence's
+    if numbers := reader.numbers:
         return job.options.frames or (numbers[0], numbers[-1])
     first, last = job.options.frames or WHOLE
     first, (index, shards) = max(first, 1), job.selection.shard
@@ -22,7 +22,7 @@ def span_of(job: Job, reader: Reader) -> Span:
         return (1, 1) if reader.header.frame_count == 1 else (first, min(first, last))
     if shards == 1:
         return first, last
-    if getattr(reader, "is_pipe", False):
+    if reader.is_pipe:
         raise UsageError(f"{job.input}: a pipe has no length for --shard to split; give each job its --frames")
     if (length := min(last, reader.count_frames()) - first + 1) < 1:
         raise no_such_frame(job, (first, last))

@@ -35,15 +35,15 @@ def measure_reader(
     plan: ColourPlan, reader: Reader, notify: Notify = lambda text: None, *, as_it_goes: bool = False
 ) -> ColourPlan:
     """A pipe cannot look ahead. With `as_it_goes`, all but its peak is left to the running statistics."""
-    is_pipe = getattr(reader, "is_pipe", False)
-    if not (plan.measure_peak if is_pipe and as_it_goes else plan.needs_statistics):
+    peak_only = reader.is_pipe and as_it_goes
+    if not (plan.measure_peak if peak_only else plan.needs_statistics):
         return plan
-    if is_pipe and plan.measure_peak:
+    if reader.is_pipe and plan.measure_peak:
         notify("a pipe cannot be measured ahead, so its peak is that of its first frames; set --from-peak")
     header = reader.header
     step = sample_step(header.height, header.width, min(header.frame_count or SAMPLE_FRAMES, SAMPLE_FRAMES))
     signals = [frame.signal(step) for frame in reader.samples(SAMPLE_FRAMES)]
-    return _with_peak(plan, signals) if is_pipe and as_it_goes else measure(plan, signals, header.hdr.scene_maxima)
+    return _with_peak(plan, signals) if peak_only else measure(plan, signals, header.hdr.scene_maxima)
 
 
 def measure(plan: ColourPlan, signals: Sequence[Array], scene_maxima: Sequence[Sequence[float]] = ()) -> ColourPlan:

@@ -13,12 +13,12 @@ from typing import Any
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.errors import FileError, Notify
-from gamutcli.media.any_frame import duration_of, opened, raster_of
+from gamutcli.media.any_frame import animation_of, duration_of, opened, raster_of
 from gamutcli.media.atomic import make_folder, replacing
 from gamutcli.media.formats import LINEAR_FORMATS, PIPE
-from gamutcli.media.frames import WHOLE, Frame, Reader
+from gamutcli.media.frames import Frame, PlanarFrame, Reader
 from gamutcli.media.header import RENDITION, HdrMetadata, Header
-from gamutcli.media.sequence_names import Pattern, parse_pattern
+from gamutcli.media.sequence_names import WHOLE, Pattern, parse_pattern
 from gamutcli.media.stills import storage as stills
 from gamutcli.media.stills.gain_map.deriving import prepare_map
 from gamutcli.media.stills.metadata import Metadata
@@ -169,7 +169,7 @@ class _Stills(Sink):
             return self._picture(raster, self._reader.source.metadata, counts)
         metadata = Metadata(orientation=header.orientation, pixel_aspect=header.pixel_aspect)
         metadata.turn_upright()  # many programs that open a sequence ignore an orientation tag
-        interlaced = header.kind == "video" and frame.layout.interlaced and header.orientation <= 4  # type: ignore[attr-defined]
+        interlaced = isinstance(frame, PlanarFrame) and frame.layout.interlaced and header.orientation <= 4
         return self._picture(raster.upright(header.orientation), metadata, counts, interlaced)
 
 
@@ -223,7 +223,7 @@ class _Files(_Stills):
 class _Animation(_Stills):
     def __init__(self, plan: StillsPlan, reader: Reader, job: Job, monitor: Monitor, stack: ExitStack) -> None:
         super().__init__(plan, reader, job, monitor, stack)
-        plays = reader.animation.plays if isinstance(reader, StillReader) and reader.animation else 0
+        plays = animation.plays if (animation := animation_of(reader)) else 0
         temporary = stack.enter_context(replacing(job.output, job.backups(self._notice)))
         self._writer = stack.enter_context(animation_writer(temporary, self._output, plays))
 

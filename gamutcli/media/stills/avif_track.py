@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import chain, islice, repeat
 
+from gamutcli.media.boxes import Box, box, boxes
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills.animation import Animation, Clock
-from gamutcli.media.stills.boxes import Box, box, boxes
 from gamutcli.media.stills.heif_items import Item, Property
-from gamutcli.media.stills.source import Bytes
 
 _CONTAINERS = (b"moov", b"trak", b"tref", b"edts", b"mdia", b"minf", b"stbl")
 _DEEPEST = 5

@@ -9,13 +9,14 @@ import numpy as np
 import pillow_heif
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills import heif_items
 from gamutcli.media.stills.heif_items import Item, Property
 from gamutcli.media.stills.heif_source import HEVC_ALPHA, HeifSource
 from gamutcli.media.stills.heif_tags import code_points, tagged
 from gamutcli.media.stills.jpeg import FULL_CHROMA_FROM
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Bytes, Output, Picture, Refusal
+from gamutcli.media.stills.source import Output, Picture, Refusal
 from gamutcli.media.stills.storage import LOSSLESS, PREMULTIPLIED, STRAIGHT, Depth
 
 _CHROMAS = (420, 420, 422, 444)  # by HEVC's chroma_format_idc

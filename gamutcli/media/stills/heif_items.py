@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from gamutcli.media.stills.boxes import Box, box, boxes
-from gamutcli.media.stills.source import Bytes
+from gamutcli.media.boxes import Box, box, boxes
+from gamutcli.media.file_bytes import Bytes
 
 _MOST_ENTRIES = 2**17  # of items, properties, extents or links: twice what the largest grid needs
 

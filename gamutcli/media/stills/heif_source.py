@@ -9,13 +9,14 @@ from abc import abstractmethod
 from gamutcli.colorimetry.arrays import Array, upright
 from gamutcli.colorimetry.gain_map import GainMap, Gains
 from gamutcli.media import cicp
+from gamutcli.media.boxes import exif_of
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills import exif, heif_items
-from gamutcli.media.stills.boxes import exif_of
 from gamutcli.media.stills.gain_map import apple, iso
 from gamutcli.media.stills.gain_map.finding import attach, codes_in, sparing_the_base
 from gamutcli.media.stills.heif_items import Item, Items
 from gamutcli.media.stills.heif_tags import XMP_TYPE, light_of, orientation_of
-from gamutcli.media.stills.source import ANIMATION, Bytes, Refusal, Source
+from gamutcli.media.stills.source import ANIMATION, Refusal, Source
 from gamutcli.media.stills.tags import Claim, cicp_claim, icc_claim
 
 HEVC_ALPHA = b"urn:mpeg:hevc:2015:auxid:1"

@@ -5,18 +5,17 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 
-import numpy as np
-
 from gamutcli.colorimetry.encoding import Encoding
-from gamutcli.colorimetry.hdr10 import plausible_metadata
+from gamutcli.colorimetry.hdr10 import plausible_metadata, read_mastering, static_boxes
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
 from gamutcli.media import cicp
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.header import HdrMetadata
 from gamutcli.media.stills import heif_items
 from gamutcli.media.stills.heif_items import Item, Items, Property
 from gamutcli.media.stills.icc import build_profile
-from gamutcli.media.stills.source import Bytes, Output, Picture
+from gamutcli.media.stills.source import Output, Picture
 from gamutcli.media.stills.storage import LOSSLESS
 
 XMP_TYPE = b"application/rdf+xml"
@@ -35,11 +34,8 @@ def orientation_of(item: Item) -> int:
 
 
 def light_of(item: Item, notices: list[str]) -> HdrMetadata:
-    mastering, content = None, item.find(b"clli")
-    if volume := item.find(b"mdcv"):
-        *points, peak, black = struct.unpack(">8H2I", volume)
-        green_first = [value / 5e4 for value in points]
-        mastering = [*green_first[4:6], *green_first[:4], *green_first[6:], peak / 1e4, black / 1e4]
+    volume, content = item.find(b"mdcv"), item.find(b"clli")
+    mastering = read_mastering(volume) if volume else None
     return plausible_metadata(struct.unpack(">2H", content) if content else None, mastering, notices.append)
 
 
@@ -57,13 +53,7 @@ def properties_for(picture: Picture, output: Output) -> Iterator[Property]:
     if _needs_profile(output.encoding, codes[0]):
         yield Property(b"colr", b"prof" + build_profile(output.encoding, picture.raster.grey))
     yield Property(b"colr", struct.pack(">4s3HB", b"nclx", *codes, 0x80))
-    if hdr.max_cll:
-        yield Property(b"clli", struct.pack(">2H", round(hdr.max_cll), round(hdr.max_fall or 0)))
-    if hdr.mastering_peak:
-        gamut = hdr.mastering_gamut
-        xy = np.ravel([gamut.green, gamut.blue, gamut.red, gamut.white]) if gamut else np.zeros(8)
-        levels = struct.pack(">2I", round(hdr.mastering_peak * 1e4), round((hdr.mastering_black or 0) * 1e4))
-        yield Property(b"mdcv", np.rint(np.clip(xy, 0, 1) * 5e4).astype(">u2").tobytes() + levels)
+    yield from (Property(*box) for box in reversed(static_boxes(hdr)))
     if metadata.pixel_aspect != 1:
         yield Property(b"pasp", struct.pack(">2I", min(max(round(metadata.pixel_aspect * 1e4), 1), 2**31), 10_000))
     yield from _turning(metadata.orientation)

@@ -10,9 +10,9 @@ import numpy as np
 
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
+from gamutcli.media.boxes import box, boxes
 from gamutcli.media.formats import extension
 from gamutcli.media.stills import exif
-from gamutcli.media.stills.boxes import box, boxes
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.icc.connection import colour_space
 from gamutcli.media.stills.metadata import Metadata, Piece, dropped

@@ -14,6 +14,8 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.gain_map import GainMap, Gains
+from gamutcli.errors import Notify
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills import exif, jpeg_scans, photoshop, xmp
 from gamutcli.media.stills.gain_map import apple, hdrgm, iso, mpf
 from gamutcli.media.stills.gain_map.finding import Unusable, attach, codes_in, sparing_the_base
@@ -21,7 +23,7 @@ from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.jpeg_scans import APP0, APP15, COMMENT
 from gamutcli.media.stills.metadata import Metadata, Piece, dropped
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Bytes, Notify, Output, Picture, Refusal, Source
+from gamutcli.media.stills.source import Output, Picture, Refusal, Source
 from gamutcli.media.stills.storage import DEFAULT_QUALITY, STRAIGHT, Depth
 from gamutcli.media.stills.tags import icc_claim
 

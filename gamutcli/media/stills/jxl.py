@@ -16,9 +16,10 @@ from gamutcli.colorimetry.arrays import transform
 from gamutcli.colorimetry.encoding import REFERENCE_WHITE_NITS, Encoding
 from gamutcli.colorimetry.gamut import conversion
 from gamutcli.media import cicp
+from gamutcli.media.boxes import box, boxes, exif_of
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills import libjxl, oiio
-from gamutcli.media.stills.boxes import box, boxes, exif_of
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.icc.connection import colour_space
 from gamutcli.media.stills.icc.lut import compensated_black
@@ -26,7 +27,7 @@ from gamutcli.media.stills.icc.parse import has_perceptual_luts, parse_profile, 
 from gamutcli.media.stills.jxl_header import ALPHA, BLACK, parse_header
 from gamutcli.media.stills.metadata import Piece
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Bytes, Output, Picture, Refusal, Source
+from gamutcli.media.stills.source import Output, Picture, Refusal, Source
 from gamutcli.media.stills.storage import FLOAT, LOSSLESS, PREMULTIPLIED, STRAIGHT, Depth
 from gamutcli.media.stills.tags import Claim, icc_claim, settle
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
 from gamutcli.colorimetry.encoding import Encoding
-from gamutcli.colorimetry.hdr10 import plausible_metadata
+from gamutcli.colorimetry.hdr10 import MASTERING_CODES, mastering_codes, plausible_metadata, read_mastering
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886, SRGB
 from gamutcli.media import cicp
@@ -94,7 +94,7 @@ class Reader(Source):
         return found
 
     def _take(self, kind: bytes, data: bytes) -> bool:
-        """Keep a chunk of metadata, and say whether it was sound."""
+        """Keep a chunk of metadata, and say whether it was valid."""
         metadata = self.metadata
         try:
             if kind in _TEXT_CHUNKS:
@@ -163,8 +163,7 @@ class Reader(Source):
         if b"cLLI" in chunks:
             content = [value / 1e4 for value in struct.unpack(">2I", chunks[b"cLLI"])]
         if b"mDCV" in chunks:
-            *points, peak, black = struct.unpack(">8H2I", chunks[b"mDCV"])
-            mastering = [*(value / 5e4 for value in points), peak / 1e4, black / 1e4]
+            mastering = read_mastering(chunks[b"mDCV"], red_first=True)
         self.hdr = plausible_metadata(content, mastering, self.notices.append)
 
     def _read_animation(self) -> None:
@@ -314,11 +313,8 @@ def _colour_chunks(encoding: Encoding, grey: bool) -> Iterator[tuple[bytes, byte
 def _light_chunks(hdr: HdrMetadata) -> Iterator[tuple[bytes, bytes]]:
     if hdr.max_cll:
         yield b"cLLI", struct.pack(">2I", round(hdr.max_cll * 1e4), round((hdr.max_fall or 0) * 1e4))
-    if hdr.mastering_peak:
-        gamut = hdr.mastering_gamut
-        xy = np.ravel([*gamut.primaries, gamut.white]) if gamut else np.zeros(8)
-        levels = struct.pack(">2I", round(hdr.mastering_peak * 1e4), round((hdr.mastering_black or 0) * 1e4))
-        yield b"mDCV", np.rint(np.clip(xy, 0, 1) * 5e4).astype(">u2").tobytes() + levels
+    if codes := mastering_codes(hdr, red_first=True):
+        yield b"mDCV", MASTERING_CODES.pack(*codes)
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:

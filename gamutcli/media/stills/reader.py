@@ -16,13 +16,14 @@ import numpy as np
 from gamutcli.colorimetry.arrays import Array, from_planes
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.errors import FileError
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.formats import SIGNATURE_BYTES, STILL_FORMATS, extension, still_format_of
 from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.stills.gain_map.rendition import alternate_of
 from gamutcli.media.stills.icc.presets import FROM_LUT
 from gamutcli.media.stills.profiled import through_lut
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Bytes, Refusal, Source, reading
+from gamutcli.media.stills.source import Refusal, Source, reading
 from gamutcli.media.stills.storage import FORMATS, PREMULTIPLIED, Format
 from gamutcli.media.stills.tags import Claim, foremost, icc_claim, settle
 
@@ -51,6 +52,7 @@ class StillReader:
     """A `Reader`, and its own first `Frame`. The pixels can still be read after `close` if they were read before."""
 
     number, time = 1, None
+    is_pipe, numbers, notices = False, (), ()
 
     def __init__(self, path: str, options: ReadOptions, threads: int = 1) -> None:
         self._options, self._threads = options, threads

@@ -3,23 +3,22 @@ format holds animations, an `AnimationWriter`."""
 
 from __future__ import annotations
 
-import io
 import re
 import struct
-import threading
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.gain_map import GainMap
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import LINEAR, SRGB
-from gamutcli.errors import FileError
+from gamutcli.errors import FileError, Notify
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.formats import LINEAR_FORMATS
 from gamutcli.media.header import HdrMetadata, ReadOptions
 from gamutcli.media.stills.animation import Animation
@@ -28,14 +27,12 @@ from gamutcli.media.stills.raster import Raster
 from gamutcli.media.stills.storage import Depth, Storage
 from gamutcli.media.stills.tags import Claim
 
-Notify = Callable[[str], None]
-
-# How the libraries say that a file may be sound, but is beyond them.
+# How the libraries say that a file may be valid, but is beyond them.
 _UNSUPPORTED = re.compile(r"not (implemented|supported|configured)|unsupported|can ?not handle", re.IGNORECASE)
 
 
 class Refusal(Exception):
-    """A sound file that cannot be converted. The text is a `FileError`'s reason."""
+    """A valid file that cannot be converted. The text is a `FileError`'s reason."""
 
 
 ANIMATION = "is an animation, which is not supported; convert it to a clip or a sequence first"
@@ -63,38 +60,6 @@ def reading(path: str) -> Iterator[None]:
         ) from None
     except (struct.error, LookupError, ArithmeticError):
         raise FileError(path, "is damaged; copy or render it again") from None
-
-
-class Bytes:
-    """A file's bytes, for any thread. No size that the file claims is allocated unless the file is that long."""
-
-    def __init__(self, stream: BinaryIO | bytes) -> None:
-        self._stream = io.BytesIO(stream) if isinstance(stream, bytes) else stream
-        self._lock = threading.Lock()
-        self.size = self._stream.seek(0, io.SEEK_END)
-
-    def read(self, start: int = 0, count: int | None = None) -> bytes:
-        count = self.size - start if count is None else count
-        if start < 0 or count < 0:
-            raise EOFError
-        self.need(start + count)
-        with self._lock:
-            self._stream.seek(start)
-            data = self._stream.read(count)
-        if len(data) < count:
-            raise EOFError
-        return data
-
-    def need(self, size: int) -> None:
-        """So that a small file which claims a huge picture fails before that is allocated."""
-        if size > self.size:
-            raise EOFError
-
-    def unpack(self, layout: str, start: int) -> tuple[Any, ...]:
-        return struct.unpack(layout, self.read(start, struct.calcsize(layout)))
-
-    def close(self) -> None:
-        self._stream.close()
 
 
 class Source(ABC):

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills import exif, photoshop
 from gamutcli.media.stills import tiff_tags as tag
@@ -26,7 +27,7 @@ from gamutcli.media.stills.ifd import (
 )
 from gamutcli.media.stills.metadata import dropped
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Bytes, Output, Picture, Refusal, Source
+from gamutcli.media.stills.source import Output, Picture, Refusal, Source
 from gamutcli.media.stills.storage import FLOAT, Depth
 from gamutcli.media.stills.tags import Claim, icc_claim
 from gamutcli.media.stills.tiff_segments import ALPHAS, STRIP_BYTES, WRITTEN, read_segments, unsupported, write_segments

@@ -13,10 +13,11 @@ import imagecodecs
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills import tiff_tags as tag
 from gamutcli.media.stills.ifd import LONG, LONG8, SHORT, Field, Ifd, Layout
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import Bytes, Refusal
+from gamutcli.media.stills.source import Refusal
 from gamutcli.media.stills.storage import PREMULTIPLIED, STRAIGHT, Depth
 from gamutcli.media.workers import in_order
 

@@ -11,12 +11,13 @@ from typing import Any, BinaryIO
 import imagecodecs
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills import exif
 from gamutcli.media.stills.animation import Animation, Clock, Disposal, Patch, Rectangle, changed_area, composited
 from gamutcli.media.stills.icc import build_profile
 from gamutcli.media.stills.metadata import Metadata
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import AnimationSink, Bytes, Output, Picture, Source
+from gamutcli.media.stills.source import AnimationSink, Output, Picture, Source
 from gamutcli.media.stills.storage import LOSSLESS, STRAIGHT, Depth
 from gamutcli.media.stills.tags import icc_claim
 

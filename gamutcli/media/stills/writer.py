@@ -11,11 +11,11 @@ import numpy as np
 
 from gamutcli.colorimetry.arrays import Array, from_planes
 from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, Encoding
-from gamutcli.errors import FileError
+from gamutcli.errors import FileError, Notify
 from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.stills.metadata import Metadata, dropped
 from gamutcli.media.stills.raster import Raster
-from gamutcli.media.stills.source import AnimationSink, Notify, Output, Picture
+from gamutcli.media.stills.source import AnimationSink, Output, Picture
 from gamutcli.media.stills.storage import HALF, PREMULTIPLIED, STRAIGHT, Storage, choose_storage
 
 

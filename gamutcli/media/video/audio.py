@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import av
 from av.container import OutputContainer
+
+from gamutcli.errors import Notify
 
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 _BITS_PER_CHANNEL = {"aac": 128_000, "libopus": 96_000, "ac3": 96_000}  # each second
@@ -60,9 +62,7 @@ def add_audio_stream(output: OutputContainer, source: Any, encoder: str, rate: i
 class AudioTranscoder:
     """The source may change its layout or rate at any frame, as broadcasts do between programmes."""
 
-    def __init__(
-        self, source: Any, target: Any, notify: Callable[[str], None], end: Fraction | None, *, gapless: bool
-    ) -> None:
+    def __init__(self, source: Any, target: Any, notify: Notify, end: Fraction | None, *, gapless: bool) -> None:
         """It is cut at `end`, in the output's seconds.
 
         A `gapless` container has no timestamps, so there silence stands for a late start and for each gap.

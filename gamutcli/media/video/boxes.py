@@ -15,6 +15,7 @@ import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 
+from gamutcli.media.boxes import box
 from gamutcli.media.video.libav import open_input
 from gamutcli.media.video.track import AMBIENT
 
@@ -71,7 +72,3 @@ def _template(handler: bytes, fourcc: bytes, entry: bytes) -> InputContainer:
     media = box(b"mdhd", struct.pack(">12xI8x", 1000)) + box(b"hdlr", struct.pack(">8x4s13x", handler))
     movie = box(b"moov", box(b"trak", box(b"mdia", media + box(b"minf", samples))))
     return open_input(io.BytesIO(box(b"ftyp", b"isom\0\0\0\0isom") + movie), "mp4")
-
-
-def box(kind: bytes, content: bytes) -> bytes:
-    return struct.pack(">I4s", 8 + len(content), kind) + content

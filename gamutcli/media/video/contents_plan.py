@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from gamutcli.colorimetry.encoding import NOMINAL_HDR_PEAK_NITS, Encoding
+from gamutcli.errors import Notify
 from gamutcli.media.cicp import UNSPECIFIED
 from gamutcli.media.video.bitstream import can_pack
 from gamutcli.media.video.codecs import HDR10_KEYS, Codec
@@ -24,8 +23,6 @@ from gamutcli.media.video.contents import (
 from gamutcli.media.video.delivery import Delivery
 from gamutcli.media.video.output import Output
 from gamutcli.media.video.track import AMBIENT, BOX_NAMES, Tags
-
-Notify = Callable[[str], None]
 
 
 def plan_contents(delivery: Delivery, codec: Codec, encoding: Encoding, notify: Notify) -> Contents:

@@ -6,7 +6,7 @@ That is a C struct whose values come from the file, so every offset, count and v
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -18,6 +18,7 @@ from gamutcli.colorimetry.dolby_vision import Curve, Matrix, Piece, Reshaping, T
 from gamutcli.colorimetry.hdr10 import HdrMetadata, plausible_metadata
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import PQ_PEAK_NITS, pq_decode
+from gamutcli.errors import Notify
 from gamutcli.media.cicp import UNSPECIFIED
 from gamutcli.media.video.track import Tags, Track
 
@@ -43,7 +44,7 @@ _IPT_MATRIX = 15  # H.273's IPT-C2
 _DISPLAYS = {0: "p3-d65", 1: "bt709", 2: "bt2020"}  # by level 9's index
 
 
-def read_track(data: bytes | None, compatibility: int | None, track: Track, notify: Callable[[str], None]) -> Track:
+def read_track(data: bytes | None, compatibility: int | None, track: Track, notify: Notify) -> Track:
     """The track with its first frame's reshaping, if its base layer is no picture without that.
 
     `compatibility` is the id in the container's record, if it has one. Raises ValueError, with a sentence.
@@ -116,7 +117,7 @@ class Metadata:
             raise ValueError(f"has coefficients with {shift} fractional bits")
         return _reshaping(self._mapping, _MATRICES.unpack_from(self._colour), 2**depth - 1, 2**shift)
 
-    def completed(self, hdr: HdrMetadata, notify: Callable[[str], None]) -> HdrMetadata:
+    def completed(self, hdr: HdrMetadata, notify: Notify) -> HdrMetadata:
         """HDR10's metadata, with what it leaves unsaid taken from here."""
         blocks = self._first_blocks()
         black, peak = PQ_PEAK_NITS * pq_decode(np.array(_SIGNAL.unpack(self._colour)[2:]) / 4095)

@@ -6,9 +6,8 @@ import re
 
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.ycbcr import matrix_code, output_matrix
-from gamutcli.errors import unknown_name
+from gamutcli.errors import Notify, unknown_name
 from gamutcli.media.cicp import UNSPECIFIED, primaries_code, transfer_code
-from gamutcli.media.video.hdr10 import Notify
 
 DEFAULT_PIX_FMT = "yuv420p10le"
 _YCBCR = [f"yuv{sampling}p{depth}" for sampling in (420, 422, 444) for depth in ("", "10le", "12le", "16le")]

@@ -6,13 +6,14 @@ of any name, never both. So a text gets a placeholder, and once the file is whol
 
 from __future__ import annotations
 
-import os
 import re
 import struct
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import BinaryIO
 
-from gamutcli.media.video.boxes import box
+from gamutcli.media.boxes import box, boxes
+from gamutcli.media.file_bytes import Bytes
 
 # The keys for which both have boxes. Any other needs a table of keys, which fewer players read.
 _KEYS = {"title", "artist", "album", "comment", "copyright", "date", "genre", "description", "location"}
@@ -97,9 +98,9 @@ def _fill_language(file: BinaryIO, media: tuple[int, int], handler: tuple[int, i
         return
     name, language, bcp47, is_mp4 = found.groups()
     name = name + b"\0" if is_mp4 else bytes([len(name[1:256])]) + name[1:256]  # QuickTime's starts with its length
-    boxes = box(b"hdlr", fields + name) + (box(b"elng", bytes(4) + bcp47 + b"\0") if bcp47 else b"")
+    written = box(b"hdlr", fields + name) + (box(b"elng", bytes(4) + bcp47 + b"\0") if bcp47 else b"")
     file.seek(handler[0] - 8)
-    file.write(boxes + box(b"free", bytes(len(content) - len(boxes))))
+    file.write(written + box(b"free", bytes(len(content) - len(written))))
     for header in [*_find(file, b"mdhd", within=media)]:
         if _read(file, header)[-4:-2] == _NO_LANGUAGE and re.fullmatch(b"[a-z]{3}", language):
             file.seek(header[1] - 4)
@@ -115,14 +116,11 @@ def _read(file: BinaryIO, span: tuple[int, int]) -> bytes:
 
 def _find(file: BinaryIO, *path: bytes, within: tuple[int, int] | None = None) -> Iterator[tuple[int, int]]:
     """Where the content of each box on this path starts and ends. A file has one moov, so the search ends there."""
-    place, end = within or (0, os.fstat(file.fileno()).st_size)
-    while len(header := _read(file, (place, max(place, min(place + 16, end))))) >= 8:
-        size, kind = struct.unpack_from(">I4s", header)
-        body, size = (place + 16, int.from_bytes(header[8:])) if size == 1 else (place + 8, size)
-        if not body <= place + size <= end:
-            return
-        if kind == path[0]:
-            yield from _find(file, *path[1:], within=(body, place + size)) if path[1:] else [(body, place + size)]
-            if kind == b"moov":
-                return
-        place += size
+    start, size = (within[0], within[1] - within[0]) if within else (0, None)
+    with suppress(EOFError, ValueError):  # a damaged box ends the search
+        for kind, body, length in boxes(Bytes(file), start, size):
+            if kind == path[0]:
+                span = body, body + length
+                yield from _find(file, *path[1:], within=span) if path[1:] else [span]
+                if kind == b"moov":
+                    return

@@ -9,13 +9,13 @@ from typing import Any
 
 import av
 
+from gamutcli.colorimetry.hdr10 import static_boxes
 from gamutcli.media.video import boxes, matroska, moov
 from gamutcli.media.video.codecs import CODECS
 from gamutcli.media.video.containers import M2TS, TS
 from gamutcli.media.video.contents import Written
 from gamutcli.media.video.encoder import Encoder
 from gamutcli.media.video.frame_buffer import FrameBuffer
-from gamutcli.media.video.hdr10 import static_boxes
 from gamutcli.media.video.languages import placeholders
 from gamutcli.media.video.libav import TEXT, complaints, file_url, reason
 from gamutcli.media.video.output import Output

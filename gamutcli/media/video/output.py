@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from gamutcli.errors import UsageError
+from gamutcli.errors import Notify, UsageError
 from gamutcli.media.planes import PlaneLayout
 from gamutcli.media.video.codecs import CODECS, Codec, codec_named, encoder_formats
 from gamutcli.media.video.containers import Container
@@ -52,7 +51,7 @@ class Coding:
         return unpacked_format(self.pix_fmt)
 
 
-def choose_coding(source: Track, container: Container, wishes: Wishes, notify: Callable[[str], None]) -> Coding:
+def choose_coding(source: Track, container: Container, wishes: Wishes, notify: Notify) -> Coding:
     """Raises UsageError."""
     codec, pix_fmt = wishes.codec, wishes.pix_fmt
     if pix_fmt is not None:

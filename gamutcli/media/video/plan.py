@@ -7,14 +7,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from gamutcli.errors import FileError, UsageError, unknown_name
+from gamutcli.errors import FileError, Notify, UsageError, unknown_name
 from gamutcli.media.formats import PIPE
 from gamutcli.media.header import Header
 from gamutcli.media.video import y4m
 from gamutcli.media.video.containers import NUT, Y4M, Container, container_of
 from gamutcli.media.video.contents_plan import plan_contents
 from gamutcli.media.video.delivery import Delivery
-from gamutcli.media.video.hdr10 import Notify
 from gamutcli.media.video.one_rate import storable_rate, uneven_notice
 from gamutcli.media.video.output import STILLS, Wishes, choose_coding
 from gamutcli.media.video.pixels import PixelFormat

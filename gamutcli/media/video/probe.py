@@ -15,6 +15,7 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from gamutcli.colorimetry.dolby_vision import DOLBY_VISION
+from gamutcli.errors import Notify
 from gamutcli.media.cicp import UNSPECIFIED, gamut_of, transfer_of
 from gamutcli.media.planes import Siting
 from gamutcli.media.video.boxes import display_boxes
@@ -60,7 +61,7 @@ def tags_of(holder: av.VideoFrame | av.VideoCodecContext) -> Tags:
     return Tags(primaries, transfer, matrix, _RANGES.get(holder.color_range))
 
 
-def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: Callable[[str], None]) -> Track:
+def probe(stream: av.VideoStream, declared: Tags, frame: av.VideoFrame, notify: Notify) -> Track:
     """`declared` are the stream's tags before any decoding. Raises ValueError, with a sentence."""
     context, description = stream.codec_context, describe(cast(InputContainer, stream.container), stream.index)
     codec, side_data = context.codec.canonical_name, {data.type.name: bytes(data) for data in frame.side_data[:]}
@@ -132,7 +133,7 @@ def usual_rate(times: list[int], track: Track) -> Fraction:
     return min(Fraction(round(rate)), Fraction(round(rate) * 1000, 1001), key=lambda near: abs(near - rate))
 
 
-def _agree(coded: Tags, declared: Tags, codec: str, notify: Callable[[str], None]) -> Tags:
+def _agree(coded: Tags, declared: Tags, codec: str, notify: Notify) -> Tags:
     """The bitstream's tags, as in ffmpeg, and the container's where it has none."""
     if codec == "dnxhd":  # FFmpeg's encoder leaves every frame's header at BT.709
         coded = coded._replace(matrix=declared.matrix if declared.matrix != UNSPECIFIED else coded.matrix)

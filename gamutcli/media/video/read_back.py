@@ -9,7 +9,7 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -17,6 +17,7 @@ from typing import Any
 import av
 from av.container import InputContainer
 
+from gamutcli.errors import Notify
 from gamutcli.media.cicp import UNSPECIFIED
 from gamutcli.media.video.bitstream import has_captions, shows_frame
 from gamutcli.media.video.containers import Container
@@ -36,8 +37,6 @@ from gamutcli.media.video.output import HDR_DEPTH
 from gamutcli.media.video.probe import disputed_tags, main_video, probe, tags_of
 from gamutcli.media.video.stream_map import held_stream
 from gamutcli.media.video.track import MXF_FRAME_BYTES, MXF_REFUSAL, EncodingError, Tags, Track
-
-Notify = Callable[[str], None]
 
 _LISTS_ITS_STREAMS = ("mp4", "mov", "matroska", "webm", "mxf", "ivf")  # so that one packet is all that is probed
 _MXF_OVERHEAD = 1 << 13  # bytes beside each frame, at most

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -15,12 +14,12 @@ from gamutcli.colorimetry.arrays import Array
 from gamutcli.errors import FileError
 from gamutcli.media.header import Header, ReadOptions
 from gamutcli.media.planes import PlaneLayout, Planes, to_signal
+from gamutcli.media.sequence_names import WHOLE, Span
 from gamutcli.media.video import y4m
 from gamutcli.media.video.pipes import Input
 from gamutcli.media.video.tags import interpret, orientation_of
-from gamutcli.media.video.track import Bookmark, Picture, Source, Span
+from gamutcli.media.video.track import Bookmark, Picture, Source
 
-WHOLE: Span = (1, sys.maxsize)
 _LOSSLESS = ("ffv1", "rawvideo", "png", "qtrle", "huffyuv", "ffvhuff", "utvideo", "magicyuv", "r210")
 
 
@@ -40,6 +39,8 @@ class ClipFrame:
 
 
 class VideoReader:
+    numbers = ()
+
     def __init__(self, path: str, options: ReadOptions, threads: int = 0) -> None:
         """`threads` are the decoder's; 0 leaves it to choose."""
         input = Input(path)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -13,7 +13,7 @@ import av
 from av.container import OutputContainer
 from av.stream import Disposition, Stream
 
-from gamutcli.errors import FileError
+from gamutcli.errors import FileError, Notify
 from gamutcli.media.video.audio import AudioTranscoder, SampleClock, add_audio_stream, pcm_bytes
 from gamutcli.media.video.containers import Container
 from gamutcli.media.video.delivery import StreamMap
@@ -48,7 +48,7 @@ class Remuxer:
         stream_map: StreamMap,
         container: Container,
         window: Window,
-        notify: Callable[[str], None],
+        notify: Notify,
     ) -> None:
         self._source, self._container, self._window, self._notify = source, container, window, notify
         self._stream_map = {entry.index: entry for entry in stream_map}

@@ -20,6 +20,7 @@ from av.stream import Discard
 from gamutcli.colorimetry.hdr10 import DIMMEST_PEAK_NITS
 from gamutcli.errors import FileError
 from gamutcli.media.header import HdrMetadata
+from gamutcli.media.sequence_names import Span
 from gamutcli.media.video import hdr10plus
 from gamutcli.media.video.bitstream import CAPTIONED_CODECS, has_captions, shows_frame
 from gamutcli.media.video.clock import FOREIGN_SECONDS
@@ -32,7 +33,7 @@ from gamutcli.media.video.pipes import Input
 from gamutcli.media.video.pixels import planar_format
 from gamutcli.media.video.probe import HDR10_PLUS, probe, tags_of, usual_rate
 from gamutcli.media.video.recording import lacks_parameters, late_audio_reach
-from gamutcli.media.video.track import Bookmark, Picture, Span
+from gamutcli.media.video.track import Bookmark, Picture
 
 _SHORTEST_SEEK = 8  # frames; fewer are decoded sooner than the packets are listed
 _TURNS_INTERLACED = "it starts progressive and has interlaced frames later; all are taken as progressive"

@@ -12,7 +12,7 @@ import av
 from av.container import OutputContainer
 from av.stream import Disposition, Stream
 
-from gamutcli.errors import FileError
+from gamutcli.errors import FileError, Notify
 from gamutcli.media.video.audio import add_audio_stream, lossless_encoders, named_layout, pcm_bytes
 from gamutcli.media.video.containers import Container
 from gamutcli.media.video.contents import COVER_ART, Contents, HeldStream
@@ -41,7 +41,7 @@ def codec_of(stream: Stream) -> str:
 
 
 def map_streams(
-    source: Source, container: Container, notify: Callable[[str], None], among: Iterable[MappedStream] | None = None
+    source: Source, container: Container, notify: Notify, among: Iterable[MappedStream] | None = None
 ) -> StreamMap:
     """Of all streams, or those `among` an earlier stream map. Raises FileError for audio that cannot be encoded."""
     if not isinstance(source, AvSource):
@@ -85,7 +85,7 @@ def map_streams(
     return tuple(stream_map)
 
 
-def with_streams(contents: Contents, delivery: Delivery, source: Source, notify: Callable[[str], None]) -> Contents:
+def with_streams(contents: Contents, delivery: Delivery, source: Source, notify: Notify) -> Contents:
     """Adds the streams that are mapped, with their languages, and the chapters."""
     if not isinstance(source, AvSource):
         return contents

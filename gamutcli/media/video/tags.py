@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -12,6 +11,7 @@ from gamutcli.colorimetry.gamut import Gamut
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import BT1886, PQ
 from gamutcli.colorimetry.ycbcr import matrix_from_code, parse_matrix, standard_matrix
+from gamutcli.errors import Notify
 from gamutcli.media.cicp import UNSPECIFIED, gamut_of, transfer_of
 from gamutcli.media.header import GUESS, ReadOptions
 from gamutcli.media.planes import PlaneLayout
@@ -34,7 +34,7 @@ def layout_of(track: Track, matrix: str | None, range: Range) -> PlaneLayout:
     return PlaneLayout(*size, pixels.depth, matrix, range, pixels.subsampling, track.siting, track.fields is not None)
 
 
-def interpret(track: Track, options: ReadOptions, notify: Callable[[str], None]) -> Reading:
+def interpret(track: Track, options: ReadOptions, notify: Notify) -> Reading:
     """Raises ValueError, with a sentence, for a transfer or a matrix that is not supported."""
     if track.reshaping:
         return _reshaped(track, options, notify)
@@ -65,7 +65,7 @@ def interpret(track: Track, options: ReadOptions, notify: Callable[[str], None])
     return Reading(Encoding(gamut, transfer or BT1886), layout_of(track, matrix, range), origins)
 
 
-def _reshaped(track: Track, options: ReadOptions, notify: Callable[[str], None]) -> Reading:
+def _reshaped(track: Track, options: ReadOptions, notify: Notify) -> Reading:
     if options.range or options.matrix:
         notify("Dolby Vision's metadata gives its range and matrix, so --from-range and --from-matrix change nothing")
     layout = replace(layout_of(track, None, "full"), reshaping=track.reshaping)

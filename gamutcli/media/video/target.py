@@ -7,14 +7,13 @@ from dataclasses import replace
 from typing import cast
 
 from gamutcli.colorimetry.ycbcr import matrix_code, output_matrix
-from gamutcli.errors import UsageError
+from gamutcli.errors import Notify, UsageError
 from gamutcli.media.cicp import UNSPECIFIED, primaries_code, transfer_code
 from gamutcli.media.header import Header
 from gamutcli.media.planes import Siting
 from gamutcli.media.video import y4m
 from gamutcli.media.video.codecs import encoder_options
 from gamutcli.media.video.containers import Y4M, Container
-from gamutcli.media.video.hdr10 import Notify
 from gamutcli.media.video.output import STILLS, Coding, Output
 from gamutcli.media.video.request import Colours, VideoOptions
 from gamutcli.media.video.tags import layout_of

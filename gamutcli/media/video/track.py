@@ -12,6 +12,7 @@ from gamutcli.colorimetry.dolby_vision import Reshaping
 from gamutcli.media.cicp import UNSPECIFIED
 from gamutcli.media.header import HdrMetadata
 from gamutcli.media.planes import Siting
+from gamutcli.media.sequence_names import Span
 from gamutcli.media.video.pixels import PixelFormat
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 Range = Literal["limited", "full"]
 Fields = Literal["tff", "bff"]  # top or bottom field first
-Span = tuple[int, int]  # the first and the last frame, counted from 1
 
 MXF_FRAME_BYTES = 1 << 24  # FFmpeg's muxer has three bytes for a frame's length
 MXF_REFUSAL = "MXF cannot hold a coded frame of 16 MiB or more; write .mov or .mkv"

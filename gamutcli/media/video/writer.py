@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from gamutcli.errors import FileError, UsageError
+from gamutcli.errors import FileError, Notify, UsageError
 from gamutcli.media.atomic import Backups, replacing
 from gamutcli.media.formats import PIPE
 from gamutcli.media.video import y4m
@@ -41,7 +41,7 @@ def writing(
     source: Source | None,
     threads: int,
     backups: Backups | None = None,
-    notify: Callable[[str], None] = lambda text: None,
+    notify: Notify = lambda text: None,
 ) -> Iterator[Writer]:
     """The block must run `finish` to its end. `source` has the streams to carry. Raises FileError or UsageError."""
     if path == PIPE and os.isatty(1):
@@ -71,7 +71,7 @@ def _open(
     delivery: Delivery,
     source: Source | None,
     threads: int,
-    notify: Callable[[str], None],
+    notify: Notify,
     stack: ExitStack,
 ) -> tuple[Writer, Callable[[str], None] | None]:
     """With what is still to be done to the file once it is closed."""

@@ -13,9 +13,10 @@ from fractions import Fraction
 from gamutcli.errors import FileError
 from gamutcli.media.header import HdrMetadata
 from gamutcli.media.planes import Siting
+from gamutcli.media.sequence_names import Span
 from gamutcli.media.video.pipes import Input
 from gamutcli.media.video.pixels import SAMPLINGS, BufferPool, PixelFormat
-from gamutcli.media.video.track import Bookmark, Fields, Picture, Range, Span, Tags, Track
+from gamutcli.media.video.track import Bookmark, Fields, Picture, Range, Tags, Track
 
 MAGIC = b"YUV4MPEG2"
 FRAME = b"FRAME\n"

@@ -11,10 +11,10 @@ from PIL import Image
 from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.presets import standard_gamut
 from gamutcli.colorimetry.transfer import SRGB
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills import heif_items
 from gamutcli.media.stills.heif_items import Item, Property
 from gamutcli.media.stills.icc import build_profile
-from gamutcli.media.stills.source import Bytes
 from tests.media.stills.helpers import codes, ramps
 from tests.support import colour_science
 

@@ -5,10 +5,10 @@ import OpenEXR
 import pytest
 
 from gamutcli import FileError
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills.exr.container import Container, ContainerWriter
 from gamutcli.media.stills.exr.part import Attribute, Band, Channel, Part, Window
 from gamutcli.media.stills.half import from_half, to_half
-from gamutcli.media.stills.source import Bytes
 from gamutcli.media.stills.storage import EXR_COMPRESSIONS
 from tests.media.stills.helpers import (
     AP0,

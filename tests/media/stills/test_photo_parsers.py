@@ -10,13 +10,13 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from gamutcli import FileError
+from gamutcli.media.boxes import box
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.header import ReadOptions
 from gamutcli.media.stills import heif_items
-from gamutcli.media.stills.boxes import box
 from gamutcli.media.stills.gain_map import apple, hdrgm, iso, mpf
 from gamutcli.media.stills.ifd import EXIF, MAKER_NOTE, UNDEFINED, Field, Ifd
 from gamutcli.media.stills.reader import StillReader
-from gamutcli.media.stills.source import Bytes
 from tests.media.stills import photos
 
 _PATCHES = st.sampled_from([b"\0", b"\xff", b"\xff" * 4, bytes(4), b"\x7f\xff\xff\xff"]) | st.binary(max_size=4)

@@ -8,11 +8,12 @@ import av
 import numpy as np
 import pytest
 
+from gamutcli.colorimetry.hdr10 import static_boxes
 from gamutcli.errors import FileError
 from gamutcli.media.header import ReadOptions
 from gamutcli.media.video import hdr10plus, y4m
 from gamutcli.media.video.boxes import display_boxes
-from gamutcli.media.video.hdr10 import read_static, static_boxes
+from gamutcli.media.video.hdr10 import read_static
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.window import advance_timecode
 from tests.media.video.clips import codes, hdr10plus_clip, hdr10plus_message, make

@@ -8,10 +8,10 @@ from itertools import groupby
 import numpy as np
 
 from gamutcli.colorimetry.arrays import Array
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills.exr import zip_chunks
 from gamutcli.media.stills.exr.container import Container, ContainerWriter
 from gamutcli.media.stills.exr.part import Attribute, Band, Part, Window
-from gamutcli.media.stills.source import Bytes
 
 Planes = dict[str, Array]
 

@@ -8,8 +8,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills.exr.part import Attribute, Band, Part, decode_name, encode_name
-from gamutcli.media.stills.source import Bytes, Refusal
+from gamutcli.media.stills.source import Refusal
 from gamutcli.media.stills.storage import EXR_COMPRESSIONS
 
 _MAGIC, _VERSION = b"v/1\x01", 2

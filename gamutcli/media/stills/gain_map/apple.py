@@ -34,7 +34,7 @@ def parse(packet: bytes, exif: Ifd) -> Gains:
 
 
 def note_ratios(note: bytes) -> dict[int, float]:
-    """The sound signed rationals of a maker note's IFD, by tag. Its offsets count from the note's start."""
+    """The valid signed rationals of a maker note's IFD, by tag. Its offsets count from the note's start."""
     if not note.startswith(_NOTE_START):
         return {}
     start, found = len(_NOTE_START) + 2, {}

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import struct
 
+from gamutcli.media.file_bytes import Bytes
 from gamutcli.media.stills.ifd import LONG, UNDEFINED, Field, Ifd, Layout, parse_ifds, serialise
-from gamutcli.media.stills.source import Bytes
 
 PREFIX = b"MPF\0"
 _VERSION, _COUNT, _ENTRIES = 0xB000, 0xB001, 0xB002

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from dataclasses import replace
 
-from gamutcli.errors import UsageError
+from gamutcli.colorimetry.hdr10 import static_boxes
+from gamutcli.errors import Notify, UsageError
 from gamutcli.media.video.codecs import CODECS, Codec, codec_named, encoder_formats
 from gamutcli.media.video.containers import NUT, Container
 from gamutcli.media.video.delivery import Delivery, ExternalFfmpeg
@@ -18,7 +19,6 @@ from gamutcli.media.video.external.command import (
     takes_hdr10,
     value_of,
 )
-from gamutcli.media.video.hdr10 import Notify, static_boxes
 from gamutcli.media.video.output import Coding, Wishes, choose_coding
 from gamutcli.media.video.reader import VideoReader
 from gamutcli.media.video.request import VideoOptions

@@ -1,4 +1,4 @@
-"""The boxes of the ISO base media file format (ISO/IEC 14496-12), which AVIF and JPEG XL use."""
+"""The boxes of the ISO base media file format (ISO/IEC 14496-12), which MP4, HEIF, JPEG XL and JPEG 2000 use."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gamutcli.media.stills.source import Bytes
+from gamutcli.media.file_bytes import Bytes
 
 
 class Box(NamedTuple):
@@ -35,5 +35,5 @@ def box(kind: bytes, content: bytes) -> bytes:
 
 
 def exif_of(content: bytes) -> bytes:
-    """Both formats put an offset before the block."""
+    """HEIF and JPEG XL put an offset before the block."""
     return content[4 + int.from_bytes(content[:4], "big") :]
