@@ -275,9 +275,7 @@ def test_make_gives_a_sequence_of_renders_one_curve(tmp_path):
         light[:, 48:] = lamp
         OpenImageIO.ImageBuf(light).write(str(tmp_path / f"in.{number}.exr"))
     convert(tmp_path / "in.%d.exr", tmp_path / "out.%d.jpg", gain_map="make", target="srgb")
-    first, second = (
-        imagecodecs.imread(tmp_path / f"out.{number}.jpg", codec="jpeg8")[:, :8].mean() for number in (1, 2)
-    )
+    first, second = (np.asarray(Image.open(tmp_path / f"out.{number}.jpg"))[:, :8].mean() for number in (1, 2))
     assert abs(first - second) < 1
 
 
