@@ -200,5 +200,6 @@ def main() -> None:
     _stop_on("SIGTERM", "SIGHUP")
     gc.set_threshold(20_000)  # imports make many objects and no garbage
     status = run(sys.argv[1:])
-    gc.freeze()  # nor need they be searched at exit
+    if "OpenImageIO" not in sys.modules:  # its bindings list on stderr each object that is never freed
+        gc.freeze()  # spares the search for garbage at exit
     sys.exit(status)
