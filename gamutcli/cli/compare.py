@@ -20,7 +20,7 @@ _ALGOS = GroupedOption(
     metavar="MAPPER",
     multiple=True,
     shell_complete=completion.algos,
-    help="A mapper to show; repeat it for more. Default: all that suit the two gamuts.",
+    help="A mapper to show; repeat it for more. Default: all that suit the two gamuts, but variational.",
 )
 _TONES = GroupedOption(
     "Mapper",

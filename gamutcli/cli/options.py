@@ -62,7 +62,12 @@ ALGO = _mapper("--algo", metavar="MAPPER", help=f"The mapper; see `gamutmap algo
 SET = _mapper(
     "--set", "settings", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A parameter of the mapper."
 )
-TONE = _mapper("--tone", metavar="TONE", help=f"The tone mapper; see `gamutmap algos`. Default: {DEFAULT_TONE}.")
+TONE = _mapper(
+    "--tone",
+    metavar="TONE",
+    help=f"The tone mapper; see `gamutmap algos`. Default: {DEFAULT_TONE}, "
+    "but none for linear light or log with no peak.",
+)
 LUT_TONE = _mapper("--tone", metavar="TONE", help=f"A pointwise tone mapper. Default: {POINTWISE_TONE}.")
 SOURCE = [
     _source("--from", "source", metavar="PRESET", help="A preset, YAML, ICC or ocio:NAME. Default: the tags."),
@@ -72,23 +77,25 @@ SOURCE = [
     _source("--from-matrix", metavar="M", help="The Y'CbCr matrix, likewise: bt601, bt709, bt2020 and others."),
     _source("--content", metavar="PRESET|auto", help="The gamut that the pixels really use; auto measures it."),
     _source("--white", type=float, metavar="NITS", help=f"SDR white and linear 1.0. Default: {_DEFAULTS.white:g}."),
-    _source("--ocio", type=PATH, help="The OpenColorIO config. Default: $OCIO, else the built-in studio config."),
-    _source("--gain-map", metavar="MODE", help="auto keeps a photo's HDR gain map; or drop it, or make one."),
+    _source("--ocio", type=PATH, help="The OpenColorIO config. Default: $OCIO, else ACES's studio config."),
+    _source("--gain-map", metavar="MODE", help="auto keeps a photo's HDR gain map; also drop or make."),
     _source("--layer", metavar="GLOB", help="The EXR layer that is the picture. Default: the beauty pass."),
     _source("--data-layers", metavar="GLOB", multiple=True, help="AOVs to keep bit for bit, whatever their names."),
     _source("--light-layers", metavar="GLOB", multiple=True, help="AOVs to map as colour, whatever their names."),
     _source("--max-pixels", type=int, metavar="N", help="Refuse larger pictures. Default: 2^30."),
 ]
 TARGET = [
-    _target("--to", "target", metavar="PRESET", help=f"See `gamutmap presets`. Default: {_DEFAULTS.target}."),
+    _target(
+        "--to", "target", metavar="PRESET", help=f"Like --from; see `gamutmap presets`. Default: {_DEFAULTS.target}."
+    ),
     _target("--to-transfer", metavar="T", help="Default: linear for EXR, else the preset's, else the source's."),
     _target("--to-peak", type=float, metavar="NITS", help="The target's ceiling."),
-    _target("--to-range", metavar="R", help="limited or full. Default: the source's."),
+    _target("--to-range", metavar="R", help="limited or full, for a clip. Default: the source's."),
 ]
 STILL_OUTPUT = [
     _still("--depth", metavar="D", help="8, 10, 12, 16, 32, half or float; for clips too. Default: the source's."),
-    _still("--quality", type=int, metavar="1-100", help="For lossy formats; 100 is lossless in WebP and JPEG XL."),
-    _still("--compression", metavar="NAME", help="For EXR and TIFF, such as zip, piz, dwaa, lzw or none."),
+    _still("--quality", type=int, metavar="1-100", help="For lossy formats; 100 is lossless, but not in JPEG."),
+    _still("--compression", metavar="NAME", help="For EXR, TIFF and TGA: zip, piz, dwaa, lzw, none and others."),
 ]
 VIDEO_OUTPUT = [
     _video("--codec", metavar="NAME", help="Default: the source's family, if the container allows."),

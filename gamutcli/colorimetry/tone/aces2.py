@@ -13,7 +13,7 @@ from gamutcli.colorimetry.tone.contract import ToneMapper, ToneRange
 
 class Aces2(ToneMapper):
     summary = "ACES 2.0's tone scale and chroma compression, for scene-linear light. With --algo aces2, its whole view."
-    publication = "The ACES 2.0 output transform, as OpenColorIO runs it"
+    publication = "The ACES 2.0 output transform, as OpenColorIO runs it."
     needs_peak = False
 
     def __init__(self, range: ToneRange) -> None:

@@ -13,7 +13,7 @@ DARKEST = 1e-12  # stands for zero in a divisor
 
 class Bt2390(ToneMapper):
     summary = "Leaves mid-tones alone, and rolls the largest channel off along a spline in PQ."
-    publication = "Report ITU-R BT.2390, section 5.4"
+    publication = "Report ITU-R BT.2390, section 5.4."
 
     def map(self, light: Array) -> Array:
         range = self.range

@@ -18,7 +18,7 @@ _DARKEST = 1e-9  # stands for zero in a divisor
 
 class Bt2446a(ToneMapper):
     summary = "Compresses luma over its whole range and scales chroma with it. By name, it also takes SDR up to HDR."
-    publication = "Report ITU-R BT.2446, method A"
+    publication = "Report ITU-R BT.2446, method A."
     expands = True
     fits = False
 

@@ -19,7 +19,7 @@ _DARKEST = 1e-9  # stands for zero in a divisor
 
 class Bt2446c(ToneMapper):
     summary = "Linear up to skin tones, then logarithmic, on luminance. By name, it also takes SDR up to HDR."
-    publication = "Report ITU-R BT.2446, method C"
+    publication = "Report ITU-R BT.2446, method C."
     expands = True
     fits = False
 

@@ -10,7 +10,7 @@ from tests.ffmpeg import ffmpeg
 from tests.media.video.clips import AUDIO, account, captioned_clip, frame_log, make, packets, samples, streams, x265
 from tests.support import MEDIA, needs_media
 
-BOTH_WAYS = pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-nostats")], ids=["libraries", "program"])
+BOTH_WAYS = pytest.mark.parametrize("options", [(), ("--ffmpeg-args", "-nostats")], ids=["libraries", "external"])
 
 
 @BOTH_WAYS
