@@ -64,15 +64,22 @@ def _half_level(boundary: Boundary, lightness: Array) -> Array:
 @lru_cache(maxsize=4)
 def _nearest_rows(boundary: Boundary) -> Array:
     """The fractional row of the nearest boundary point, flat, by hue, row and level of excess chroma."""
-    # Each hue's outline, as chroma + i lightness; then the colours outside it, shape (hue, row * level).
+    # Each hue's outline, as chroma + i lightness. A few hues at a time keep the temporaries small.
     heights = boundary.lightness(*np.indices(boundary.lut.shape, np.float32))
-    outline = (boundary.lut + 1j * heights).T[::_HUE_STRIDE].copy()
+    outlines = (boundary.lut + 1j * heights).T[::_HUE_STRIDE].copy()
+    return np.concatenate(
+        [_nearest_on(boundary, outlines[first : first + 16], first) for first in range(0, _COLUMNS, 16)]
+    )
+
+
+def _nearest_on(boundary: Boundary, outline: Array, first_column: int) -> Array:
+    """For some hues' outlines. The colours outside them have the shape (hue, row * level)."""
     levels = np.arange(_LEVELS, dtype=np.float32)
-    hues, rows = np.indices((_COLUMNS, _ROWS, 1), np.float32)[:2]
-    hues, rows = hues * _HUE_STRIDE, rows / _ROW_PARTS
+    hues, rows = np.indices((len(outline), _ROWS, 1), np.float32)[:2]
+    hues, rows = (hues + first_column) * _HUE_STRIDE, rows / _ROW_PARTS
     lightness = boundary.lightness(rows, hues)
     excess = _half_level(boundary, lightness) * (levels / (_LEVELS - levels))
-    colours = (boundary.chroma(rows, hues) + excess + 1j * lightness).reshape(_COLUMNS, -1)
+    colours = (boundary.chroma(rows, hues) + excess + 1j * lightness).reshape(len(outline), -1)
 
     corner = np.empty(colours.shape, np.intp)
     for hue, (points, given) in enumerate(zip(outline.astype(complex), colours, strict=True)):
@@ -87,7 +94,7 @@ def _nearest_rows(boundary: Boundary) -> Array:
         return first + share, np.abs(start + share * side - colours)
 
     # The cusp is often acute, and the nearest corner then lies on the wrong face: so try the other face's sides too.
-    own = np.broadcast_to(rows.astype(np.intp), excess.shape).reshape(_COLUMNS, -1)
+    own = np.broadcast_to(rows.astype(np.intp), excess.shape).reshape(len(outline), -1)
     best, least = foot(np.full_like(corner, CUSP_ROW - 1))
     for first in (own, corner - 1, corner):
         row, distance = foot(first.clip(0, ROWS - 2))
