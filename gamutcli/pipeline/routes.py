@@ -28,7 +28,7 @@ def route(input: str, output: str, span: Span | None = None) -> tuple[Shape, Sha
         if pattern := input_pattern(input):
             pattern.numbers()  # more likely a missing file with # or % in its name, and this says so
         example = f"a sequence, such as out.%04d{extension(output)}"
-        raise UsageError(f"{output}: a {source} converts to a clip or to {example}; for one frame, give --frames N-N")
+        raise UsageError(f"{output}: a {source} converts to a clip or to {example}; for one frame, give --frames N")
     return source, "still"
 
 

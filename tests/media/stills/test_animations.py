@@ -227,13 +227,17 @@ def test_max_pixels_binds_all_frames_together(tmp_path, ending):
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_a_cut_off_or_mutated_animation_converts_or_gets_one_line(tmp_path, ending, capfd):
     frames = codes(np.stack([np.roll(ramps(12, 16) + noise(12, 16, 3) / 20, step, 1) for step in range(4)]))
-    sound, random, refused = save(source := tmp_path / f"in.{ending}", frames).read_bytes(), np.random.default_rng(5), 0
-    source.write_bytes(sound[: len(sound) * 7 // 8])
+    intact, random, refused = (
+        save(source := tmp_path / f"in.{ending}", frames).read_bytes(),
+        np.random.default_rng(5),
+        0,
+    )
+    source.write_bytes(intact[: len(intact) * 7 // 8])
     with pytest.raises(FileError, match="cut off"):
         convert(source, tmp_path / "out.png")
     assert not (tmp_path / "out.png").exists()
     for _ in range(150):
-        data = bytearray(sound)
+        data = bytearray(intact)
         for place in random.integers(0, min(len(data), 1200), 2):
             data[place] = random.choice([0, 1, 0xFF, random.integers(256)])
         source.write_bytes(data)

@@ -33,9 +33,9 @@ READ = [*WRITTEN, "avif"]
 
 
 @pytest.fixture(scope="module")
-def sound(tmp_path_factory):
+def intact(tmp_path_factory):
     """A file's bytes, for each ending."""
-    folder, pixels = tmp_path_factory.mktemp("sound"), codes(ramps(40, 48) + noise(40, 48, 3) / 20)
+    folder, pixels = tmp_path_factory.mktemp("intact"), codes(ramps(40, 48) + noise(40, 48, 3) / 20)
     source = write_png(folder / "source.png", pixels)
     for ending in WRITTEN:
         convert(source, folder / f"in.{ending}", compression="pxr24" if ending == "pxr24.exr" else None)
@@ -60,8 +60,8 @@ def fails(gamutmap, tmp_path):
 
 
 @pytest.mark.parametrize("ending", READ)
-def test_a_missing_empty_or_cut_off_input_gets_one_line(sound, fails, tmp_path, ending):
-    source, data = tmp_path / f"in.{ending}", sound[ending]
+def test_a_missing_empty_or_cut_off_input_gets_one_line(intact, fails, tmp_path, ending):
+    source, data = tmp_path / f"in.{ending}", intact[ending]
     assert "no such file" in fails(source).lower()
     for content, cause in [
         (b"", "is empty"),
@@ -73,18 +73,18 @@ def test_a_missing_empty_or_cut_off_input_gets_one_line(sound, fails, tmp_path, 
 
 
 @pytest.mark.parametrize("ending", ["exr", "pxr24.exr", "tif", "png"])
-def test_a_hole_in_the_pixels_gets_one_line(sound, fails, tmp_path, ending):
-    data, source = bytearray(sound[ending]), tmp_path / f"in.{ending}"
+def test_a_hole_in_the_pixels_gets_one_line(intact, fails, tmp_path, ending):
+    data, source = bytearray(intact[ending]), tmp_path / f"in.{ending}"
     data[len(data) // 2 : len(data) // 2 + 900] = bytes(900)
     source.write_bytes(data)
     assert "damaged" in fails(source)
 
 
 @pytest.mark.parametrize("ending", READ)
-def test_mutated_files_convert_or_get_a_file_error_and_no_library_speaks(sound, tmp_path, ending, capfd):
+def test_mutated_files_convert_or_get_a_file_error_and_no_library_speaks(intact, tmp_path, ending, capfd):
     random, source, refused = np.random.default_rng(3), tmp_path / f"in.{ending}", 0
     for _ in range(80):
-        data = bytearray(sound[ending])
+        data = bytearray(intact[ending])
         for place in random.integers(0, 900, 3):  # the headers lie at the start, or in a TIFF at the end
             data[(-place if ending == "tif" else place) % len(data)] = random.choice([0, 1, 0xFF, random.integers(256)])
         source.write_bytes(data)
@@ -97,9 +97,9 @@ def test_mutated_files_convert_or_get_a_file_error_and_no_library_speaks(sound, 
 
 
 @pytest.mark.parametrize("ending", READ)
-def test_max_pixels_is_the_limit(sound, fails, tmp_path, ending):
+def test_max_pixels_is_the_limit(intact, fails, tmp_path, ending):
     source = tmp_path / f"in.{ending}"
-    source.write_bytes(sound[ending])
+    source.write_bytes(intact[ending])
     assert "48x40 pixels" in (line := fails(source, "--max-pixels", 1919)) and "--max-pixels" in line
     convert(source, tmp_path / "out.exr", max_pixels=1920)
 
@@ -113,25 +113,25 @@ def test_max_pixels_is_the_limit(sound, fails, tmp_path, ending):
         ("hdr", b"-Y 40 +X 48", b"-Y 30000 +X 30000"),
     ],
 )
-def test_a_small_file_that_claims_a_huge_picture_is_refused_by_its_header(sound, tmp_path, ending, size, claim):
-    (tmp_path / f"in.{ending}").write_bytes(sound[ending].replace(size, claim))
+def test_a_small_file_that_claims_a_huge_picture_is_refused_by_its_header(intact, tmp_path, ending, size, claim):
+    (tmp_path / f"in.{ending}").write_bytes(intact[ending].replace(size, claim))
     with pytest.raises(FileError, match="cut off"):
         header_of(tmp_path / f"in.{ending}")
 
 
-def test_a_header_that_claims_too_much_is_refused_by_default(sound, fails, tmp_path):
+def test_a_header_that_claims_too_much_is_refused_by_default(intact, fails, tmp_path):
     window = struct.pack("<4i", 0, 0, 47, 39)
-    (tmp_path / "in.exr").write_bytes(sound["exr"].replace(window, struct.pack("<4i", 0, 0, 2**15, 2**15 - 1)))
-    (tmp_path / "in.png").write_bytes(sound["png"][:16] + struct.pack(">2I", 2**15 + 1, 2**15) + sound["png"][24:])
+    (tmp_path / "in.exr").write_bytes(intact["exr"].replace(window, struct.pack("<4i", 0, 0, 2**15, 2**15 - 1)))
+    (tmp_path / "in.png").write_bytes(intact["png"][:16] + struct.pack(">2I", 2**15 + 1, 2**15) + intact["png"][24:])
     for name in ("in.exr", "in.png"):
         assert "32769x32768 pixels, over the limit of 1073741824" in fails(tmp_path / name)
 
 
 @pytest.mark.parametrize("ending", WRITTEN)
 @pytest.mark.parametrize("short_by", [1, 500])
-def test_a_full_disk_leaves_the_earlier_output(sound, tmp_path, ending, short_by):
+def test_a_full_disk_leaves_the_earlier_output(intact, tmp_path, ending, short_by):
     source, output = tmp_path / f"in.{ending}", tmp_path / f"out.{ending}"
-    source.write_bytes(sound[ending])
+    source.write_bytes(intact[ending])
     convert(source, output)
     earlier, limits = output.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -147,30 +147,30 @@ def test_a_full_disk_leaves_the_earlier_output(sound, tmp_path, ending, short_by
 
 
 @pytest.mark.parametrize("ending", ["exr", "png"])
-def test_an_interruption_leaves_nothing(sound, gamutmap, tmp_path, ending, monkeypatch):
+def test_an_interruption_leaves_nothing(intact, gamutmap, tmp_path, ending, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("gamutcli.pipeline.still_sink.map_raster", interrupt)
-    (tmp_path / "in.exr").write_bytes(sound["exr"])
+    (tmp_path / "in.exr").write_bytes(intact["exr"])
     status, _, err = gamutmap(tmp_path / "in.exr", tmp_path / f"out.{ending}", "--algo", "clip")
     assert (status, err.count("\n"), os.listdir(tmp_path)) == (130, 1, ["in.exr"])
 
 
 @pytest.mark.parametrize("ending", ["pxr24.exr", "tif", "jxl", "tga", "ppm"])
-def test_a_path_that_is_not_utf_8_works(sound, tmp_path, ending):
+def test_a_path_that_is_not_utf_8_works(intact, tmp_path, ending):
     folder = tmp_path / os.fsdecode(b"caf\xe9")
     folder.mkdir()
-    (folder / f"in.{ending}").write_bytes(sound[ending])
+    (folder / f"in.{ending}").write_bytes(intact[ending])
     convert(folder / f"in.{ending}", folder / f"out.{ending}")
     assert (folder / f"out.{ending}").stat().st_size > 1000
 
 
-def test_a_run_that_succeeds_prints_nothing_from_the_libraries(sound, tmp_path):
+def test_a_run_that_succeeds_prints_nothing_from_the_libraries(intact, tmp_path):
     """In a process of its own, where no test's log handler catches a warning."""
     (tmp_path / "in").mkdir()
     for number, ending in enumerate(READ):
-        (tmp_path / "in" / f"{number}.{ending}").write_bytes(sound[ending])
+        (tmp_path / "in" / f"{number}.{ending}").write_bytes(intact[ending])
     write_png(tmp_path / "in" / "warns.png", codes(ramps()), tRNS=b"odd")
     run = run_gamutmap(tmp_path / "in", tmp_path / "out", "--algo", "clip", "--ext", "png", "--quiet", "--jobs", 1)
     assert (run.returncode, run.stdout, run.stderr, len(os.listdir(tmp_path / "out"))) == (0, b"", b"", len(READ) + 1)

@@ -250,5 +250,5 @@ def test_nan_and_infinity_are_counted_and_spoil_no_neighbour(paths):
         convert(write_exr(paths[0], named(RGB)), paths[1], target=target)
         clean = stacked(read_exr(paths[1])[1])
         assert "3 pixels held NaN" in convert(write_exr(paths[0], named(spoilt)), paths[1], target=target)
-        found, sound = stacked(read_exr(paths[1])[1]), np.isfinite(spoilt).all(axis=-1)
-        assert np.isfinite(found).all() and np.array_equal(found[sound], clean[sound])
+        found, intact = stacked(read_exr(paths[1])[1]), np.isfinite(spoilt).all(axis=-1)
+        assert np.isfinite(found).all() and np.array_equal(found[intact], clean[intact])

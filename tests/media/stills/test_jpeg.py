@@ -87,7 +87,7 @@ def test_a_picture_that_really_is_mid_grey_converts(read, kind):
     assert (read(jpeg(kind, pixels=np.full((200, 333, 3), 128, "u1"))) == 128).all()
 
 
-def test_a_comment_after_the_scan_and_fill_bytes_are_sound(read):
+def test_a_comment_after_the_scan_and_fill_bytes_are_valid(read):
     data = jpeg("4:2:0")
     assert (read(data[:-2] + b"\xff\xff\xfe\0\4hi\xff\xff\xd9") == pillows(data)).all()
 

@@ -27,11 +27,11 @@ def property_test(test):
 
 
 @st.composite
-def mutations(draw, sound):
-    data = bytearray(sound)
-    for place, patch in draw(st.lists(st.tuples(st.integers(0, len(sound) - 1), _PATCHES), min_size=1, max_size=4)):
+def mutations(draw, intact):
+    data = bytearray(intact)
+    for place, patch in draw(st.lists(st.tuples(st.integers(0, len(intact) - 1), _PATCHES), min_size=1, max_size=4)):
         data[place : place + len(patch)] = patch
-    return bytes(data[: draw(st.none() | st.integers(0, len(sound)))])
+    return bytes(data[: draw(st.none() | st.integers(0, len(intact)))])
 
 
 def check_gains(parse, *args):
@@ -82,15 +82,15 @@ def test_the_mpf_index(index):
     ids=["jpeg", "avif", "heic", "grid"],
 )
 def test_whole_files(make, tmp_path, capfd):
-    sound, random, outcomes = make(), np.random.default_rng(14), set()
-    is_jpeg = sound.startswith(b"\xff\xd8")
+    intact, random, outcomes = make(), np.random.default_rng(14), set()
+    is_jpeg = intact.startswith(b"\xff\xd8")
     headers = (
-        np.r_[:100, sound.rindex(b"\xff\xd8") + np.arange(600)] if is_jpeg else np.arange(sound.index(b"mdat") + 20)
+        np.r_[:100, intact.rindex(b"\xff\xd8") + np.arange(600)] if is_jpeg else np.arange(intact.index(b"mdat") + 20)
     )
     tracemalloc.start()
     try:
         for _ in range(100):
-            data = bytearray(sound)
+            data = bytearray(intact)
             for place in random.choice(headers, 2):
                 data[place] = random.choice([0, 1, 0xFF, random.integers(256)])
             (tmp_path / "in.jpg").write_bytes(data)

@@ -84,7 +84,7 @@ def test_white_is_zero_inverts_grey_and_not_alpha(tmp_path):
 
 
 @pytest.mark.parametrize("tags", [{"t259": 34661}, {"t259": 50000, "t262": 6}, {"t262": 5, "t332": 2}, {"t339": 2}])
-def test_a_sound_file_that_cannot_be_read_is_not_called_damaged(tmp_path, tags):
+def test_a_valid_file_that_cannot_be_read_is_not_called_damaged(tmp_path, tags):
     (tmp_path / "in.tif").write_bytes(tiff_of(bytes(48), (4, 4, 3), **tags))
     with pytest.raises(FileError, match=r"unsupported|not supported") as caught:
         convert(tmp_path / "in.tif", tmp_path / "out.png")
