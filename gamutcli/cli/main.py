@@ -199,7 +199,4 @@ def main() -> None:
     fill_closed_streams()
     _stop_on("SIGTERM", "SIGHUP")
     gc.set_threshold(20_000)  # imports make many objects and no garbage
-    status = run(sys.argv[1:])
-    if "OpenImageIO" not in sys.modules:  # its bindings list on stderr each object that is never freed
-        gc.freeze()  # spares the search for garbage at exit
-    sys.exit(status)
+    sys.exit(run(sys.argv[1:]))
