@@ -34,6 +34,7 @@ _ICC, _XMP, _PHOTOSHOP = b"ICC_PROFILE\0", b"http://ns.adobe.com/xap/1.0/\0", b"
 _ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496:-1\0"
 _GAIN_MAP_SIGNS = (_ISO_GAIN_MAP, hdrgm.NAMESPACE, apple.AUXILIARY_TYPE, apple.NAMESPACE)
 _SEGMENT_BYTES = 65_533
+_COARSEST_MEAN = 17  # the DC step of quality 50, about two codes; a coarser one rounds a block's new colour away
 _SUBSAMPLINGS = {0x11: "4:4:4", 0x21: "4:2:2", 0x22: "4:2:0"}  # by luma's sampling factors
 
 
@@ -229,6 +230,7 @@ def _settings(source: dict[str, Any], quality: int | None) -> dict[str, Any]:
 
     if quality is None and "tables" in source:
         tables = [[table[place] for place in zigzag_index] for table in source["tables"]]
+        tables = [[min(mean, _COARSEST_MEAN), *rest] for mean, *rest in tables]
         return {"qtables": tables, "subsampling": source["subsampling"]}
     quality = quality or DEFAULT_QUALITY
     subsampling = "4:4:4" if quality >= FULL_CHROMA_FROM else source.get("subsampling", "4:2:0")

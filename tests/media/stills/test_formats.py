@@ -129,6 +129,14 @@ def test_a_jpeg_keeps_its_quality(tmp_path, settings):
         assert JpegImagePlugin.get_sampling(after) == JpegImagePlugin.get_sampling(before)
 
 
+def test_a_coarse_jpegs_tables_do_not_round_its_new_colours_away(tmp_path):
+    Image.new("RGB", (32, 32), (237, 200, 97)).save(source := tmp_path / "in.jpg", quality=4)
+    for name in ("out.jpg", "out.png"):
+        convert(source, tmp_path / name, target="display-p3")
+    error = signal_of(tmp_path / "out.jpg") - signal_of(tmp_path / "out.png")
+    assert np.abs(error.mean((0, 1))).max() <= 3.5 / 255  # half a step in luma and in chroma, and the rounding
+
+
 def test_a_12_bit_jpeg_is_read_in_full(tmp_path):
     (tmp_path / "in.jpg").write_bytes(
         imagecodecs.jpeg8_encode((ramps() * 4095).round().astype("u2"), 100, bitspersample=12, subsampling="444")
