@@ -47,13 +47,14 @@ class Contents:
 
 @dataclass
 class Written:
-    """The video that a muxer has been given. Times are the output's, in seconds."""
+    """The stream that a muxer has been given. Times are the output's, in seconds."""
 
     frames: int = 0
     start: Fraction = Fraction(0)
     end: Fraction = Fraction(0)
     longest: Fraction = Fraction(0)  # by which one frame has moved the end
     captions: bool = False
+    audio: dict[int, Written] = field(default_factory=dict)  # beside the video, by the output's stream index
 
     def add(self, time: Fraction, duration: Fraction) -> None:
         """In decoding order."""

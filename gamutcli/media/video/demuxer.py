@@ -64,7 +64,7 @@ class Demuxer:
         if self.has_clock:
             packets = recording.without_cut_frame(packets, video.index, self._is_whole)
         if self.has_clock and from_start:
-            packets = Clock(video, self._on_jump).steady(packets)
+            packets = recording.noting_gaps(Clock(video, self._on_jump).steady(packets), self._on_gap)
         for packet in packets:
             if wanted is None or packet.stream_index in wanted:
                 if packet.is_corrupt:
@@ -124,6 +124,10 @@ class Demuxer:
 
     def _on_cut(self) -> None:
         self._notify("the recording stops in the middle of a frame, which is left out")
+
+    def _on_gap(self, index: int) -> None:
+        if not self.has_jumped:  # closing a jump leaves one in the shorter stream
+            self._notify(f"audio stream {index} has a gap, as where a recording has lost packets; the gap is kept")
 
     def _on_jump(self) -> None:
         self.has_jumped = True

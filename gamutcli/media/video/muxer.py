@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -104,6 +105,9 @@ class Muxer:
             packet.dts = max(packet.dts, self._last_dts.get(packet.stream_index, packet.dts - 1) + self._is_strict)
             packet.pts = packet.pts if packet.pts is None else max(packet.pts, packet.dts)
             self._last_dts[packet.stream_index] = packet.dts
+        if packet.stream.type == "audio" and packet.pts is not None:
+            audio = self.written.audio.setdefault(packet.stream_index, Written())
+            audio.add(Fraction(packet.pts * tick), Fraction((packet.duration or 0) * tick))
         with self._failing():
             self._container.mux_one(packet)
 

@@ -147,6 +147,8 @@ def _best_coding(codec: Codec, source: Track, container: Container, wishes: Wish
             return False
         if pixels.alpha and codec.name in ("vp8", "vp9") and container.muxer not in ("matroska", "webm"):
             return False
+        if codec.name == "av1" and pixels.model == "rgb" and not pix_fmt:  # FFmpeg would tag it as sRGB
+            return False
         return coding.pix_fmt == pix_fmt if pix_fmt else pixels.depth >= HDR_DEPTH or not wishes.hdr
 
     return min(filter(suits, codings), key=lambda coding: _distance(wanted, coding), default=None)

@@ -16,6 +16,7 @@ from typing import Any
 
 import av
 from av.container import InputContainer
+from av.stream import Discard, Stream
 
 from gamutcli.errors import Notify
 from gamutcli.media.cicp import UNSPECIFIED
@@ -35,7 +36,7 @@ from gamutcli.media.video.languages import bcp47_languages
 from gamutcli.media.video.libav import complaints, fraction, open_input, reason
 from gamutcli.media.video.output import HDR_DEPTH
 from gamutcli.media.video.probe import disputed_tags, main_video, probe, tags_of
-from gamutcli.media.video.stream_map import held_stream
+from gamutcli.media.video.stream_map import codec_of, held_stream
 from gamutcli.media.video.track import MXF_FRAME_BYTES, MXF_REFUSAL, EncodingError, Tags, Track
 
 _LISTS_ITS_STREAMS = ("mp4", "mov", "matroska", "webm", "mxf", "ivf")  # so that one packet is all that is probed
@@ -43,6 +44,7 @@ _MXF_OVERHEAD = 1 << 13  # bytes beside each frame, at most
 _ONE_PACKET = 32  # bytes
 _DEMUXERS = {"mp4": "mov", "webm": "matroska", "vob": "mpeg"}  # where the muxer has another name
 _TOLERANCE = Fraction(1, 100)  # seconds
+_AUDIO_TOLERANCE = Fraction(1, 2)  # an edit list hides a run-in, and a last packet may have no duration
 
 
 def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -> None:
@@ -65,6 +67,8 @@ def read_back(path: str, delivery: Delivery, written: Written, notify: Notify) -
             _check_colour(track, delivery, notify, may_differ="colour" in free)
             if "timing" not in free:
                 _check_timing(file, video, container, written)
+            if not delivery.external:
+                _check_audio(file, container, written, notify)
             lost = [] if "picture" in free else [*_lost_properties(track, contents)]
             if written.captions and not (captions or any(map(_has_captions, file.demux(video)))):
                 lost += [CAPTIONS] * (CAPTIONS not in contents.dropped)
@@ -97,8 +101,10 @@ def _check_colour(read: Track, delivery: Delivery, notify: Notify, *, may_differ
     output, contents = delivery.output, delivery.contents
     assert contents is not None
     planned, found = output.track.tags, read.tags
-    if (read.pixels.model == "yuv") != (output.track.pixels.model == "yuv") or read.pixels.model == "grey":
-        found = found._replace(matrix=UNSPECIFIED if read.pixels.model == "yuv" else planned.matrix)
+    if read.pixels.model != "yuv":  # it has no matrix, whichever its decoder names
+        found = found._replace(matrix=planned.matrix)
+    elif output.track.pixels.model != "yuv":
+        found = found._replace(matrix=UNSPECIFIED)
     if read.pixels.model != output.track.pixels.model:  # ffmpeg has converted the frames, and their range with them
         found = found._replace(range=planned.range)
     if wrong := disputed_tags(planned, found):
@@ -125,27 +131,42 @@ def _check_timing(file: InputContainer, video: av.VideoStream, container: Contai
             return f"{float(length):.2f} s of video where {float(wanted):.2f} s were written"
         return None
 
-    if problem(*_declared(file, video, container.muxer, written.start)) and (found := problem(*_measured(file))):
+    declared = _declared(file, video, container.muxer, written.start)
+    if problem(*declared) and (found := problem(*_measured(file, video.index))):
         raise EncodingError(f"{container.name} reads back with {found}; choose another container")
 
 
-def _declared(
-    file: InputContainer, video: av.VideoStream, muxer: str, start: Fraction
-) -> tuple[int | None, Fraction | None]:
-    """The video's frames and seconds, as far as the header tells."""
+def _check_audio(file: InputContainer, container: Container, written: Written, notify: Notify) -> None:
+    given = [audio for _, audio in sorted(written.audio.items())]
+    if len(given) != len(file.streams.audio):  # one is empty or lost
+        return
+    for stream, audio in zip(file.streams.audio, given, strict=True):
+        wanted, length = audio.end - audio.start, _declared(file, stream, container.muxer, audio.start)[1]
+        # AVI's header tells the audio's length in blocks, whose duration may be what is wrong.
+        if container.muxer == "avi" or (length and abs(length - wanted) > _AUDIO_TOLERANCE):
+            length = _measured(file, stream.index)[1]
+            if abs(length - wanted) > _AUDIO_TOLERANCE:
+                found = f"{float(length):.2f} s of audio where {float(wanted):.2f} s were written"
+                notify(f"{container.name} reads back with {found}, so it may be out of sync; choose another container")
+
+
+def _declared(file: InputContainer, stream: Stream, muxer: str, start: Fraction) -> tuple[int | None, Fraction | None]:
+    """A stream's frames and seconds, as far as the header tells."""
     if muxer in ("matroska", "webm"):  # the muxer's tag tells where the track ends
-        tag = re.fullmatch(r"(\d+):(\d\d):([\d.]+)", video.metadata.get("DURATION", ""))
+        tag = re.fullmatch(r"(\d+):(\d\d):([\d.]+)", stream.metadata.get("DURATION", ""))
         return None, tag and 3600 * int(tag[1]) + 60 * int(tag[2]) + Fraction(tag[3]) - start
-    length = (video.duration or 0) * (fraction(video.time_base) or 0) or Fraction(file.duration or 0, av.time_base)
-    return video.duration if muxer == "mxf" else video.frames or None, Fraction(length)
+    length = (stream.duration or 0) * (fraction(stream.time_base) or 0) or Fraction(file.duration or 0, av.time_base)
+    return stream.duration if muxer == "mxf" else stream.frames or None, Fraction(length)
 
 
-def _measured(file: InputContainer) -> tuple[int, Fraction]:
+def _measured(file: InputContainer, index: int) -> tuple[int, Fraction]:
     """Likewise, by all its packets."""
     with open_input(file.name.removeprefix("file:"), file.format.name.partition(",")[0]) as again:
-        video, found = main_video(again), Written()
-        codec, tick, time = video.codec_context.codec.canonical_name, fraction(video.time_base) or 0, Fraction(0)
-        for packet in again.demux(video):
+        stream, found = again.streams[index], Written()
+        codec, tick, time = codec_of(stream), fraction(stream.time_base) or 0, Fraction(0)
+        for other in again.streams:
+            other.discard = Discard.default if other.index == index else Discard.all
+        for packet in again.demux(stream):
             if packet.size and not packet.is_discard and shows_frame(codec, memoryview(packet)):
                 time = time if packet.pts is None else Fraction(packet.pts * tick)
                 found.add(time, Fraction((packet.duration or 0) * tick))

@@ -20,6 +20,7 @@ from gamutcli.media.video.pixels import planar_format
 
 _LOOKAHEAD = 2000  # packets
 _LONGEST_GOP = 1000
+_JITTER = 900  # 10 ms, in MPEG's ticks
 _LONGEST_PROBE = 1 << 27  # bytes, which FFmpeg holds in memory
 _TS_PACKET, _TAIL_BYTES = 188, 1 << 20
 _STARTS_UNIT = 0x40  # payload_unit_start_indicator (ISO/IEC 13818-1, 2.4.3.2)
@@ -96,6 +97,18 @@ def without_cut_packets(
 def _starts(packets: Sequence[av.Packet]) -> int:
     """How many of the container's own packets these frames came in."""
     return len({packet.pos for packet in packets} - {None})
+
+
+def noting_gaps(packets: Iterator[av.Packet], on_gap: Callable[[int], None]) -> Iterator[av.Packet]:
+    """Audio that is lost in whole packets of MPEG's containers leaves no mark but the time of the next."""
+    late_from: dict[int, int | None] = {}
+    for packet in packets:
+        if packet.stream.type == "audio":
+            index, time, duration = packet.stream_index, packet.pts, packet.duration
+            if time is not None and (limit := late_from.get(index)) is not None and time >= limit:
+                on_gap(index)
+            late_from[index] = time + duration + max(duration * 9 // 10, _JITTER) if time and duration else None
+        yield packet
 
 
 def without_cut_frame(

@@ -26,6 +26,7 @@ from gamutcli.media.video.track import Source
 
 # Audio that can be decoded without a block size, for which NUT has no field.
 _SELF_DESCRIBING = ("aac", "ac3", "eac3", "mp2", "mp3", "flac", "alac", "opus", "vorbis", "dts", "truehd")
+_UNTIMED_IN_AVI = ("vorbis", "eac3", "dts")  # its muxer takes them, and gives their packets a wrong duration
 _TAGS = {"mebx": "Apple's timed metadata, mebx"}
 _IN_SYNC = Fraction(1, 10)  # seconds
 
@@ -158,7 +159,9 @@ def _can_copy(stream: Stream, container: Container) -> bool:
         return codec in container.others and container.audio_rate in (None, rate)
     if stream.disposition & Disposition.attached_pic:
         return container.muxer in ("mp4", "matroska") and codec in ("png", "mjpeg", "bmp")
-    if stream.type != "audio" and container.muxer == "avi":
+    if container.muxer == "avi" and (
+        stream.type != "audio" or (codec in _UNTIMED_IN_AVI and stream.container.format.name != "avi")
+    ):
         return False
     if stream.type == "audio" and container.muxer == "nut" and not (codec in _SELF_DESCRIBING or pcm_bytes(codec)):
         return False

@@ -125,3 +125,16 @@ def test_segments_that_are_joined_are_no_damage_but_a_lost_packet_is(convert, re
     assert "recordings are joined" in convert.notices
     source.write_bytes(data[: len(parts[0]) + 5 * 188] + data[len(parts[0]) + 6 * 188 :])
     assert "damaged" in refuse(source, "no.mkv")
+
+
+@pytest.mark.parametrize("codec", ["aac", "ac3"])
+def test_audio_that_a_broadcast_has_lost_in_whole_packets_is_named(convert, tmp_path, codec):
+    source = make(tmp_path / "in.ts", f"-c:a {codec} -pes_payload_size 0", frames=25, inputs=[AUDIO.format(1)])
+    convert(source, "whole.mp4")
+    assert "gap" not in convert.notices
+    data = source.read_bytes()
+    starts = [at for at in range(0, len(data), 188) if data[at + 1 : at + 3] == b"\x41\x01"]
+    first, last = starts[len(starts) // 2 :][:2]
+    source.write_bytes(data[:first] + without_pid(data[first:last], 0x101, 1) + data[last:])
+    convert(source, "out.mp4")
+    assert "audio stream 1 has a gap" in convert.notices

@@ -8,7 +8,7 @@ import pytest
 from gamutcli.media.video.encoder import Encoder
 from gamutcli.media.video.muxer import Muxer
 from gamutcli.media.video.remuxer import Remuxer
-from tests.media.video.clips import AUDIO, captioned_clip, frame_times, make
+from tests.media.video.clips import AUDIO, captioned_clip, codes, frame_log, frame_times, make, packets
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +107,25 @@ def test_fragments_and_ffmpegs_own_formats_are_no_error(convert, tmp_path, argum
 def test_a_file_too_small_for_ffmpegs_guesses_is_no_error(convert, tmp_path, name, frames):
     source = make(tmp_path / "in.mkv", "-c:v ffv1", size="2x2", frames=frames)
     assert len(frame_times(convert(source, name))) == frames
+
+
+@pytest.mark.parametrize("codec", ["dnxhd", "av1"])
+def test_rgb_keeps_its_colours_and_tags_in_a_codec_made_for_ycbcr(convert, tmp_path, codec):
+    tags = "color_primaries=bt709:color_trc=bt709"
+    source = make(
+        tmp_path / "in.mkv", "-c:v ffv1", tags=tags, pix_fmt="gbrp10le", size="256x120", frames=1, filters="gblur=4"
+    )
+    output = convert(source, "out.mxf" if codec == "dnxhd" else "out.mkv", "--to", "bt709", "--codec", codec)
+    assert "color_primaries:bt709 color_trc:bt709" in frame_log(output)
+    assert abs(codes(output, "gbrp10le") - codes(source, "gbrp10le")).mean() < 6
+
+
+@pytest.mark.parametrize("codec", ["libvorbis", "eac3", "dca -ac 2"])
+def test_audio_that_avi_cannot_time_is_transcoded_and_would_be_noticed(convert, tmp_path, monkeypatch, codec):
+    source = make(tmp_path / "in.mkv", f"-c:a {codec}", size="32x32", frames=25, inputs=[AUDIO.format(1)])
+    last = packets(convert(source, "out.avi"), "a")[-1]
+    assert last.start + last.duration == pytest.approx(1, abs=0.05)
+    assert "transcoded" in convert.notices and "reads back" not in convert.notices
+    monkeypatch.setattr("gamutcli.media.video.stream_map._UNTIMED_IN_AVI", ())
+    convert(source, "copied.avi")
+    assert "s of audio where" in convert.notices
