@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
-DEPTH = 2  # frames in each queue
+DEPTH = 1  # frames in each queue
 _END: Any = object()
 _PATIENCE = 1.0  # seconds that a stopped run waits for a thread that a pipe may hold for ever
 

@@ -107,16 +107,17 @@ class ClipSink(Sink):
             self.at_once = min(threads, _FRAMES_AT_ONCE if header.kind == "video" else _STILLS_AT_ONCE)
         self._threads = -(-threads // self.at_once)
 
-    def map(self, place: int, frame: Frame) -> tuple[FrameBuffer, PixelCounts]:
-        plan, output = self._plan, self._plan.delivery.output
+    def blank(self, place: int, frame: Frame) -> FrameBuffer:
+        delivery = self._plan.delivery
         if isinstance(frame, ClipFrame):
-            stored, picture = Stored(frame.planes, frame.layout, frame.alpha), frame.picture
-            buffer = self._buffers.blank(*plan.delivery.times(picture.pts, picture.duration), picture.captioned)
-        else:
-            from gamutcli.media.any_frame import times_of
+            picture = frame.picture
+            return self._buffers.blank(*delivery.times(picture.pts, picture.duration), picture.captioned)
+        from gamutcli.media.any_frame import times_of
 
-            stored = self._stored(frame)
-            buffer = self._buffers.blank(*times_of(frame, self._before + place, plan.delivery, plan.paced))
+        return self._buffers.blank(*times_of(frame, self._before + place, delivery, self._plan.paced))
+
+    def map(self, place: int, frame: Frame, buffer: FrameBuffer) -> tuple[FrameBuffer, PixelCounts]:
+        plan, output, stored = self._plan, self._plan.delivery.output, self._stored(frame)
         if self._statistics:
             colour = self._statistics.plan_for(stored)
             if self._mapper is None or colour != self._mapper.plan:
@@ -130,6 +131,8 @@ class ClipSink(Sink):
         self._write(mapped)
 
     def _stored(self, frame: Frame) -> Stored:
+        if isinstance(frame, ClipFrame):
+            return Stored(frame.planes, frame.layout, frame.alpha)
         from gamutcli.media.any_frame import with_alpha
 
         wants_alpha = self._plan.delivery.output.track.pixels.alpha

@@ -123,14 +123,15 @@ def _mapped(
 ) -> Iterator[tuple[int, object, PixelCounts]]:
     """One thread decodes ahead and others map. A lone frame stays on this thread, where Ctrl-C can stop it."""
 
-    def map_frame(place: int, frame: Frame) -> tuple[int, object, PixelCounts]:
-        return frame.number, *sink.map(place, frame)
+    def map_frame(place: int, frame: Frame, blank: object) -> tuple[int, object, PixelCounts]:
+        return frame.number, *sink.map(place, frame, blank)
 
+    tasks = ((*each, sink.blank(*each)) for each in frames)
     if total == 1:
-        return starmap(map_frame, frames)
+        return starmap(map_frame, tasks)
     pool = ThreadPoolExecutor(sink.at_once, "gamutmap-frame")
     threads.callback(pool.shutdown, cancel_futures=True)
-    futures = Ahead((pool.submit(map_frame, *each) for each in frames), depth=sink.at_once)
+    futures = Ahead((pool.submit(map_frame, *each) for each in tasks), depth=max(sink.at_once - 1, 1))
     return (future.result() for future in threads.enter_context(closing(futures)))
 
 

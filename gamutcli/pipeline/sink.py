@@ -17,8 +17,11 @@ from gamutcli.pipeline.plan import ColourPlan
 class Sink(ABC):
     at_once = 1  # how many frames may be in `map` at a time, each on a thread
 
+    def blank(self, place: int, frame: Frame) -> Any:  # noqa: B027
+        """Memory for `map` to fill. One thread asks for it, since malloc keeps freed frames apart for each thread."""
+
     @abstractmethod
-    def map(self, place: int, frame: Frame) -> tuple[Any, PixelCounts]:
+    def map(self, place: int, frame: Frame, blank: Any) -> tuple[Any, PixelCounts]:
         """Pull the frame at this place in the run through the stages, into the form that `write` takes."""
 
     def write(self, mapped: Any) -> None:  # noqa: B027

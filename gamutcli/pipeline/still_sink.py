@@ -176,7 +176,7 @@ class _Stills(Sink):
 class _Files(_Stills):
     """A file for each frame. Where the frame is a file too, all else in that is carried over."""
 
-    def map(self, place: int, frame: Frame) -> tuple[None, PixelCounts]:
+    def map(self, place: int, frame: Frame, blank: None) -> tuple[None, PixelCounts]:
         job, plan, counts, path = self._job, self._plan, PixelCounts(), self._job.output
         if plan.pattern:
             make_folder(os.path.dirname(path))  # only now is it sure that there is something to write
@@ -227,7 +227,7 @@ class _Animation(_Stills):
         temporary = stack.enter_context(replacing(job.output, job.backups(self._notice)))
         self._writer = stack.enter_context(animation_writer(temporary, self._output, plays))
 
-    def map(self, place: int, frame: Frame) -> tuple[tuple[Picture, Fraction], PixelCounts]:
+    def map(self, place: int, frame: Frame, blank: None) -> tuple[tuple[Picture, Fraction], PixelCounts]:
         counts, duration = PixelCounts(), duration_of(frame, self._reader, self._job.options.fps)
         return (self._picture_of(frame, counts), duration), counts
 
