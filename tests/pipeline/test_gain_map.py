@@ -120,7 +120,8 @@ def test_the_base_is_the_same_with_or_without_the_map_and_the_file_is_well_forme
     packet = photos.hdrgm('xmlns:a="b" a:Rating="4"')
     source = saved(with_map(jpeg(MAP, xmp=photos.hdrgm()), xmp=packet))
     convert(source, tmp_path / "out.jpg", target="srgb")
-    assert "only its base picture" in convert(source, tmp_path / "drop.jpg", target="srgb", gain_map="drop")
+    notices = convert(source, tmp_path / "drop.jpg", target="srgb", gain_map="drop")
+    assert "only its base picture" in notices and notices.count("gain map") == 1
     assert (signal_of(tmp_path / "out.jpg") == signal_of(tmp_path / "drop.jpg")).all()
     assert header_of(tmp_path / "drop.jpg").headroom is None and b"hdrgm:V" not in (tmp_path / "drop.jpg").read_bytes()
 

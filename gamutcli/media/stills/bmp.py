@@ -50,6 +50,9 @@ class Reader(Source):
         if compression in (_BIT_FIELDS, _ALPHA_BIT_FIELDS):
             self._take_masks(4 if size >= _V3 or compression == _ALPHA_BIT_FIELDS else 3, bits)
             self._rows = start, bits, 1 if height < 0 else -1
+            if self._masks[3:] and not self._fields(self._masks[3:]).any():
+                self.notices.append("its alpha is all zeros, so it is taken as opaque, as most programs show it")
+                del self._masks[3]
         self._spare = self._alpha_in_spare_byte(start, height < 0) if (bits, compression) == (32, _PLAIN) else None
         if size >= _V4:
             self._read_colour(header)
@@ -61,14 +64,14 @@ class Reader(Source):
             raise ValueError("its bit fields are impossible")
         self.depth = Depth(8 if max(mask.bit_count() for mask in self._masks) <= 8 else 16)
 
-    def _fields(self) -> Array:
+    def _fields(self, masks: list[int]) -> Array:
         """Pillow knows only a few layouts, and OpenImageIO reads the others wrong."""
         (start, bits, direction), height, width = self._rows, self.height, self.width
         rows = np.frombuffer(self.file.read(start, -(-width * bits // 32) * 4 * height), np.uint8).reshape(height, -1)
         words = np.zeros((height, width, 4), np.uint8)
         words[..., : bits // 8] = rows[::direction, : width * bits // 8].reshape(height, width, -1)
-        pixels = np.empty((height, width, len(self._masks)), self.depth.dtype)
-        for channel, mask in enumerate(self._masks):
+        pixels = np.empty((height, width, len(masks)), self.depth.dtype)
+        for channel, mask in enumerate(masks):
             field = (words.view("<u4")[..., 0] & mask).astype(np.float32)
             pixels[..., channel] = np.rint(field * np.float32(self.depth.top / max(mask, 1)))
         return pixels
@@ -87,7 +90,7 @@ class Reader(Source):
 
     def read(self, threads: int) -> Raster:
         if self._masks:
-            return Raster.of(self._fields(), self.depth, STRAIGHT)
+            return Raster.of(self._fields(self._masks), self.depth, STRAIGHT)
         pixels = pillow.decode(self.file.read(), self.width, self.height, "L" if self.grey else "RGB")
         return Raster.of(pixels if self._spare is None else np.dstack([pixels, self._spare]), self.depth, STRAIGHT)
 

@@ -208,6 +208,9 @@ class AnimationWriter(AnimationSink):
             indices = np.array(Image.fromarray(_rgb(patch)).quantize(palette=chosen))
             entries = np.array(chosen.getpalette(), np.uint8).reshape(-1, 3)[: _COLOURS - 1]
             indices[hidden] = len(entries)
+        if len(entries) > 1 and (entries == np.arange(len(entries))[:, None]).all():
+            # Pillow takes a table of the greys in order for none, and then makes RGB by the global table.
+            entries[:2], indices = entries[1::-1].copy(), indices ^ (indices < 2)
         # Some programs clear to a colour unless the frame names a transparent index.
         transparent = len(entries) if hidden.any() or (self._has_alpha and len(entries) < _COLOURS) else None
         image = Image.fromarray(indices)

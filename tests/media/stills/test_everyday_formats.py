@@ -171,6 +171,20 @@ def test_a_fourth_byte_that_is_not_declared_is_alpha_unless_the_file_denies_it(t
     assert as_png(tmp_path / "out.tga")[0, 0].tolist() == [200, 60, 40]
 
 
+def test_a_bmp_whose_declared_alpha_is_all_zeros_is_opaque(tmp_path):
+    header = struct.pack("<I2i2HI20x4I", 56, 2, 2, 1, 32, 3, 0xFF0000, 0xFF00, 0xFF, 0xFF000000)
+    (source := tmp_path / "in.bmp").write_bytes(struct.pack("<2s8xI", b"BM", 70) + header + bytes([40, 60, 200, 0] * 4))
+    assert "taken as opaque" in convert(source, tmp_path / "out.png", target="srgb")
+    assert Image.open(tmp_path / "out.png").getpixel((0, 0)) == (200, 60, 40)
+
+
+def test_pillow_reads_a_gif_of_all_the_greys(tmp_path):
+    greys = np.arange(256, dtype="u1").reshape(16, 16)
+    Image.fromarray(greys).save(tmp_path / "in.png")
+    convert(tmp_path / "in.png", tmp_path / "out.gif", target="srgb")
+    assert np.array_equal(Image.open(tmp_path / "out.gif").convert("RGB"), np.dstack([greys] * 3))
+
+
 def test_a_tga_run_may_cross_rows(tmp_path):
     head = struct.pack("<3B9x2H2B", 0, 0, 10, 3, 2, 24, 0x20)
     (tmp_path / "in.tga").write_bytes(head + bytes([0x83, 1, 2, 3, 0x81, 7, 8, 9]))

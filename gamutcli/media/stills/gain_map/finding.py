@@ -23,14 +23,16 @@ class Unusable(Exception):
 
 def attach(source: Source, gain_map: GainMap) -> None:
     source.gain_map = gain_map
-    source.notices += [] if gain_map.gains.base_is_hdr else [UNUSED]
-    source.metadata.stale.append(NAME)
+    if gain_map.gains.base_is_hdr:
+        source.metadata.stale.append(NAME)
+    else:
+        source.notices.append(UNUSED)
 
 
 def spend(source: Source) -> None:
     """The map is put to use, so it is not lost."""
     source.notices = [text for text in source.notices if text != UNUSED]
-    source.metadata.stale.remove(NAME)
+    source.metadata.stale[:] = [name for name in source.metadata.stale if name != NAME]
 
 
 @contextmanager
@@ -42,7 +44,6 @@ def sparing_the_base(source: Source) -> Iterator[None]:
         reason = error.reason.removesuffix("; copy or render it again") if isinstance(error, FileError) else error
         source.gain_map = None
         source.notices.append(f"only its base picture is read, as its gain map {reason}")
-        source.metadata.stale.append(NAME)
 
 
 def codes_in(raster: Raster) -> tuple[Array, int]:
