@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -22,6 +23,8 @@ TEXT = {"metadata_errors": "surrogateescape"} if int(av.__version__.partition(".
 _LEVELS = threading.Lock()
 
 os.environ.setdefault("SVT_LOG", "0")  # SVT-AV1 prints to stderr by itself; 0 leaves fatal errors only
+# PyAV 19 warns of options that are left over, which our callers judge themselves.
+warnings.filterwarnings("ignore", ".* did not use these options", module=r"gamutcli\.")
 if av.logging.get_level() is None:  # else the application that imports us has its own use for the log
     logging.getLogger("libav").addHandler(logging.NullHandler())
     logging.getLogger("libav").propagate = False

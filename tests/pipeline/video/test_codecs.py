@@ -172,6 +172,11 @@ def test_wrong_options_are_refused(refuse, tmp_path, options, said):
     assert said in refuse(make(tmp_path / "in.mp4", frames=1), "out.mp4", *options.split(), status=2)
 
 
+def test_an_unknown_encoder_option_gets_one_line_and_no_warning(tmp_path):
+    done = run_gamutmap(make(tmp_path / "in.mp4", frames=1), tmp_path / "out.mp4", "--codec-option", "a=b", "--quiet")
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+
+
 def test_colours_that_no_tag_names_get_a_notice_with_the_flags(convert, tmp_path):
     source = make(tmp_path / "in.mp4", frames=1)
     assert "bt709/unknown/bt470m" in video_line(convert(source, "out.mp4", "--to", "laser-projector"))
