@@ -10,7 +10,7 @@ from gamutcli.media.formats import VIDEO_EXTENSIONS
 from gamutcli.media.video.containers import container_of
 from tests.ffmpeg import ffmpeg, run_ffmpeg
 from tests.media.video.clips import PQ, SDR, account, codes, frame_log, make, packets, video_line, x265
-from tests.support import ROOT
+from tests.support import ROOT, run_gamutmap
 
 DNX = "-c:v dnxhd -profile:v dnxhr_"
 KEPT = [
