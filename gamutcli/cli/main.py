@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import gc
+import atexit
 import math
 import os
 import signal
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pkgutil import resolve_name
 from types import FrameType
 from typing import Any
@@ -198,5 +199,16 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     fill_closed_streams()
     _stop_on("SIGTERM", "SIGHUP")
-    gc.set_threshold(20_000)  # imports make many objects and no garbage
-    sys.exit(run(sys.argv[1:]))
+    status: list[int] = []
+    atexit.register(_leave, status)  # first, so that it runs after every library's own handler
+    status.append(run(sys.argv[1:]))
+    sys.exit(status[0])
+
+
+def _leave(status: list[int]) -> None:
+    """Every file is closed by now, and taking the modules apart would add a twentieth of a second to each run."""
+    with suppress(OSError, ValueError):  # Python's own way out then reports it
+        sys.stdout.flush()
+        sys.stderr.flush()
+        if status:
+            os._exit(status[0])

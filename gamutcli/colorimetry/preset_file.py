@@ -32,20 +32,20 @@ class Preset:
     notices: tuple[str, ...] = ()  # what had to be assumed of an OpenColorIO colour space
 
 
-def read_preset(path: Path) -> Preset:
+def read_preset(path: Path, is_shipped: bool = False) -> Preset:
     try:
         with path.open("rb") as file:
-            return parse_preset(file.read(_MAX_BYTES + 1), default_name=path.stem)
+            return parse_preset(file.read(_MAX_BYTES + 1), path.stem, is_shipped)
     except OSError as error:
         raise UsageError(f"{path}: cannot read the preset: {error.strerror}") from None
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
 
 
-def parse_preset(data: bytes, default_name: str) -> Preset:
+def parse_preset(data: bytes, default_name: str, is_shipped: bool = False) -> Preset:
     if len(data) > _MAX_BYTES:
         raise UsageError(f"too large for a preset (over {_MAX_BYTES // 1024} KiB)")
-    keys = _mapping(_compose(_text(data)), "a preset", ("primaries", "white"), ("name", "transfer", "peak"))
+    keys = _mapping(_compose(_text(data), is_shipped), "a preset", ("primaries", "white"), ("name", "transfer", "peak"))
     corners = _mapping(keys["primaries"], "primaries", ("red", "green", "blue"))
     red, green, blue = (_chromaticity(corners[key], key) for key in ("red", "green", "blue"))
     name = _scalar(keys["name"], "name") if "name" in keys else default_name
@@ -69,8 +69,10 @@ def _text(data: bytes) -> str:
     return text.replace("\t", "  ").replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
 
 
-def _compose(text: str) -> yaml.Node | None:
+def _compose(text: str, is_shipped: bool) -> yaml.Node | None:
     """The node tree. An alias stays a reference in it, so none can expand into a huge value."""
+    if is_shipped and yaml.__with_libyaml__:  # a run reads up to ten, and libyaml is ten times as quick
+        return yaml.compose(text, yaml.CBaseLoader)
     try:
         depth = 0
         for event in yaml.parse(text, yaml.BaseLoader):

@@ -99,4 +99,4 @@ def _fold(name: str) -> str:
 
 @cache
 def _shipped(name: str) -> Preset:
-    return read_preset(_FOLDER / f"{name}.yaml")
+    return read_preset(_FOLDER / f"{name}.yaml", is_shipped=True)

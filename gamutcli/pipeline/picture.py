@@ -65,13 +65,12 @@ class Picture:
     ) -> Picture:
         """`read` gives some rows' R'G'B' signal."""
 
-        def stored() -> Stored:
-            red, green, blue = planes(replace(picture, counted=[]).whole())
+        def stored() -> Stored:  # it does not refer to the picture: a cycle would keep the pixels in memory
+            red, green, blue = planes(cls.of_rows(read, size, threads).whole())
             layout = PlaneLayout(size[1], size[0], 32, None, "full", interlaced=interlaced)
             return Stored((red, green, blue), layout, alpha() if alpha else None)
 
-        picture = cls(size, lambda strip: read(strip.rows), stored, threads)
-        return picture
+        return cls(size, lambda strip: read(strip.rows), stored, threads)
 
     def then(self, step: Callable[[Array, Strip], Array]) -> Picture:
         return replace(self, read=lambda strip: step(self.read(strip), strip))
