@@ -14,6 +14,7 @@ import tempfile
 import zlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -34,6 +35,8 @@ LEVELS = {
 # Without the last two, GCC takes several instructions for each minimum and maximum.
 _FLAGS = "-std=c99 -O3 -fPIC -shared -ffp-contract=fast -fno-math-errno -fno-trapping-math"
 _FLAGS += " -ffinite-math-only -fno-signed-zeros"
+# With these GCC spills fewer registers around the LUT's loads. A compiler that fails with them is run again without.
+_TUNING = ("-fschedule-insns", "-fsched-pressure")
 _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 
 
@@ -59,7 +62,9 @@ def build(folder: Path = HERE, flags: Sequence[str] = ()) -> list[Path]:
             options = [*_FLAGS.split(), *LEVELS[level].split(), f"-I{HERE}", *sources, "-o", str(library), "-lm"]
         command = [*compiler, *options, *shlex.split(os.environ.get("CFLAGS", "")), *flags]
         with tempfile.TemporaryDirectory() as scratch:
-            done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, errors="replace")
+            run = partial(subprocess.run, cwd=scratch, capture_output=True, text=True, errors="replace")
+            if level == "baseline" or (done := run([*command, *_TUNING])).returncode:
+                done = run(command)
         if done.returncode and (level == "baseline" or flags):
             raise OSError(f"{compiler[0]} failed: {done.stdout}{done.stderr}")
         return None if done.returncode else library

@@ -70,8 +70,8 @@ INLINE float blend(const int32_t foot[3], const int32_t head[3], float weight[5]
     change += (float)(head[0] - foot[0]) * weight[2][x] + (float)(head[1] - foot[1]) * weight[3][x];
     return (float)foot[0] + (change + (float)(head[2] - foot[2]) * weight[4][x]);
 }
-#define LOW(words) (const int32_t[]){words[0][x] & 0xffff, words[1][x] & 0xffff, words[2][x] & 0xffff}
-#define HIGH(words) (const int32_t[]){words[0][x] >> 16, words[1][x] >> 16, words[2][x] >> 16}
+#define LOW(edges, at) (const int32_t[]){edges[0] at & 0xffff, edges[1] at & 0xffff, edges[2] at & 0xffff}
+#define HIGH(edges, at) (const int32_t[]){edges[0] at >> 16, edges[1] at >> 16, edges[2] at >> 16}
 
 /* Tetrahedral interpolation. Seen along blue, a tetrahedron is a triangle: from the cell's corner, along red or green,
  * to the opposite corner. The two nodes of an edge along blue are neighbours in memory, so three loads fetch all four
@@ -85,7 +85,7 @@ KERNEL(lut3d) {
         CHANNELS_FROM(start);
         float weight[5][RUN];
         int32_t entry[RUN], edge[3][RUN];
-        uint32_t feet[3][RUN], heads[3][RUN];
+        uint32_t words[3][RUN], ends[3][RUN][2];
         for (const struct Line *line = row->coming; line < row->coming + row->lines; line++)
             for (int at = (int)(line->bytes_per_sample * (float)start); at < (int)(line->bytes_per_sample * (float)(start + count)); at += 64)
                 PREFETCH(line->address + at); /* a little in each run, so that memory delivers while the processor works */
@@ -105,15 +105,15 @@ KERNEL(lut3d) {
         }
         if (row->first == 0) {
             for (int x = 0; x < count; x++)
-                for (int k = 0; k < 3; k++) memcpy(&feet[k][x], firsts + edge[k][x], 4);
-            for (int x = 0; x < count; x++) red[x] = blend(LOW(feet), HIGH(feet), weight, x) * (1.0f / 0xffff);
+                for (int k = 0; k < 3; k++) memcpy(&words[k][x], firsts + edge[k][x], 4);
+            for (int x = 0; x < count; x++) red[x] = blend(LOW(words, [x]), HIGH(words, [x]), weight, x) * (1.0f / 0xffff);
         }
         if (row->end == 3) {
             for (int x = 0; x < count; x++)
-                for (int k = 0; k < 3; k++) feet[k][x] = pairs[edge[k][x]], heads[k][x] = pairs[edge[k][x] + 1];
+                for (int k = 0; k < 3; k++) memcpy(ends[k][x], pairs + edge[k][x], 8);
             for (int x = 0; x < count; x++) {
-                green[x] = (blend(LOW(feet), LOW(heads), weight, x) - domain.pair_zero) * domain.pair_unit;
-                blue[x] = (blend(HIGH(feet), HIGH(heads), weight, x) - domain.pair_zero) * domain.pair_unit;
+                green[x] = (blend(LOW(ends, [x][0]), LOW(ends, [x][1]), weight, x) - domain.pair_zero) * domain.pair_unit;
+                blue[x] = (blend(HIGH(ends, [x][0]), HIGH(ends, [x][1]), weight, x) - domain.pair_zero) * domain.pair_unit;
             }
         }
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -96,8 +97,11 @@ def rgb_to_ycbcr(matrix: str) -> Array:
     return np.array([luma, ((0, 0, 1) - luma) / (2 - 2 * blue), ((1, 0, 0) - luma) / (2 - 2 * red)])
 
 
+@lru_cache(maxsize=16)
 def ycbcr_to_rgb(matrix: str) -> Array:
-    return np.linalg.inv(rgb_to_ycbcr(matrix)).round(14)
+    inverse = np.linalg.inv(rgb_to_ycbcr(matrix)).round(14)
+    inverse.flags.writeable = False
+    return inverse
 
 
 def to_ycbcr(rgb: Array, matrix: str) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -67,7 +68,7 @@ class PlaneLayout:
         fields = 2 if self.interlaced and 1 < factor < self.height else 1
         return ChromaAxis(self.height, factor, (factor - 1) * _SITES[self.siting][1], fields)
 
-    @property
+    @cached_property
     def shapes(self) -> list[tuple[int, int]]:
         """Each plane's height and width."""
         return [(self.height, self.width), *2 * [(self.down.samples, self.across.samples)]]
