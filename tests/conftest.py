@@ -1,4 +1,5 @@
 import os
+import signal
 from typing import NamedTuple
 
 import pytest
@@ -10,6 +11,9 @@ from tests.support import ROOT
 
 # Tests keep out of the user's cache. This one outlives a run, so that each 3D LUT is baked once.
 os.environ.setdefault("GAMUTMAP_CACHE_DIR", str(ROOT / "build" / "test-cache"))
+
+# A shell starts a background job with SIGINT ignored, and the commands that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Run(NamedTuple):
