@@ -28,6 +28,10 @@ from gamutcli.pipeline.options import Options
 Storage = Literal["exr", "float", "integer", "video"]
 
 
+def still_storage(format: str | None, is_float: bool) -> Storage:
+    return "exr" if format in LINEAR_FORMATS else "float" if is_float else "integer"
+
+
 def preset_named(name: str, options: Options) -> Preset:
     """What a value of --from, --to or --content stands for."""
     if _is_ocio(name):

@@ -8,20 +8,19 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.colorimetry.tone.registry import DEFAULT_TONE
 from gamutcli.colorimetry.transfer import SRGB
 from gamutcli.errors import Notify, UsageError
-from gamutcli.media.formats import LINEAR_FORMATS, STILL_FORMATS, extension
+from gamutcli.media.formats import STILL_FORMATS, extension
 from gamutcli.media.header import Header, ReadOptions, Rendition
 from gamutcli.media.stills.storage import Depth, choose_storage
-from gamutcli.pipeline.encodings import Storage, plan_source, plan_target, preset_named, read_options
+from gamutcli.pipeline.encodings import plan_source, plan_target, preset_named, read_options, still_storage
 from gamutcli.pipeline.options import Options
 
 
 def _rendition(output: str, options: Options) -> Rendition:
     """The HDR one where the output holds HDR itself, and the SDR one where it can hold a gain map."""
     format = STILL_FORMATS.get(extension(output))
-    is_float = format and choose_storage(output, Depth(8), options.depth).depth.is_float
-    storage: Storage = "exr" if format in LINEAR_FORMATS else "float" if is_float else "integer"
+    is_float = format is not None and choose_storage(output, Depth(8), options.depth).depth.is_float
     photo = Encoding(preset_named("srgb", options).gamut, SRGB, options.white)
-    transfer = plan_target(options, photo, storage, lambda text: None).transfer
+    transfer = plan_target(options, photo, still_storage(format, is_float), lambda text: None).transfer
     if transfer.is_hdr or transfer.is_log or (transfer.is_linear and is_float):
         return "hdr"
     return "sdr" if format == "jpeg" else "base"

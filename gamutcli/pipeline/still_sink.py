@@ -15,7 +15,7 @@ from gamutcli.colorimetry.encoding import Encoding
 from gamutcli.errors import FileError, Notify
 from gamutcli.media.any_frame import animation_of, duration_of, opened, raster_of
 from gamutcli.media.atomic import make_folder, replacing
-from gamutcli.media.formats import LINEAR_FORMATS, PIPE
+from gamutcli.media.formats import PIPE
 from gamutcli.media.frames import Frame, PlanarFrame, Reader
 from gamutcli.media.header import RENDITION, HdrMetadata, Header
 from gamutcli.media.sequence_names import WHOLE, Pattern, parse_pattern
@@ -35,7 +35,7 @@ from gamutcli.media.stills.writer import (
 )
 from gamutcli.media.temporaries import sweep
 from gamutcli.pipeline.counts import PixelCounts
-from gamutcli.pipeline.encodings import Storage, plan_source
+from gamutcli.pipeline.encodings import Storage, plan_source, still_storage
 from gamutcli.pipeline.gain_map import fate_of_map, options_to_make
 from gamutcli.pipeline.hdr10 import mapped_metadata
 from gamutcli.pipeline.job import Job, Monitor
@@ -90,7 +90,7 @@ class StillsPlan(Plan):
 def storage_for(output: str, options: Options, header: Header) -> Storage:
     """How a still of this name would store the input's samples. Raises UsageError."""
     storage = _choose_storage(output, options, header)
-    return "exr" if storage.format.key in LINEAR_FORMATS else "float" if storage.depth.is_float else "integer"
+    return still_storage(storage.format.key, storage.depth.is_float)
 
 
 def _choose_storage(output: str, options: Options, header: Header) -> stills.Storage:

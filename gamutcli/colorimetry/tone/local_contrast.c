@@ -41,12 +41,8 @@ KERNEL(local_contrast) {
         dimmed[x] = (dot(c.dim, rgb) + c.dim[3] * top_of(rgb)) / greater(top_of(rgb), 0.1f);
         STORE(x, rgb);
     }
-    for (int x = 0; x < width; x++) {
-        const float signal = clamp(values[x], c.darkest, c.brightest);
-        float level = c.level[0];
-        for (int term = 1; term < LEVEL_TERMS; term++) level = level * signal + c.level[term];
-        values[x] = level + dimmed[x];
-    }
+    for (int x = 0; x < width; x++)
+        values[x] = polynomial(c.level, LEVEL_TERMS, clamp(values[x], c.darkest, c.brightest)) + dimmed[x];
     for (int x = 0; x < width; x++) {
         const float level = values[x], upper = weights[x] * level - bases[x];
         const float detail = upper + (weights[x + below] * level - bases[x + below] - upper) * part;

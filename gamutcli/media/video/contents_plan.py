@@ -29,7 +29,8 @@ def plan_contents(delivery: Delivery, codec: Codec, encoding: Encoding, notify: 
     """Of the video."""
     output = delivery.output
     container, properties = output.container, properties_of(output.track)
-    tags, has_tags = _held_tags(output, codec), codec.tags or container.tags in ("all", "no range")
+    has_tags = codec.tags or container.tags in ("all", "no range")
+    tags = _held_tags(output, codec, has_tags)
     if flags := reading_flags(tags, output, encoding):
         cause = "no tag names these colours" if has_tags else f"{container.name} holds no tags for its colours"
         notify(untagged_notice(cause, flags))
@@ -53,9 +54,9 @@ def plan_contents(delivery: Delivery, codec: Codec, encoding: Encoding, notify: 
     return Contents(encoding, tags, {name: value for name, value in properties.items() if name not in dropped}, dropped)
 
 
-def _held_tags(output: Output, codec: Codec) -> Tags:
+def _held_tags(output: Output, codec: Codec, has_tags: bool) -> Tags:
     tags, container = output.track.tags, output.container
-    if not (codec.tags or container.tags in ("all", "no range")):
+    if not has_tags:
         tags = Tags(matrix=tags.matrix if codec.matrices else UNSPECIFIED, range=tags.range)
     return tags if codec.ranges or container.tags in ("all", "range") else tags._replace(range=None)
 
